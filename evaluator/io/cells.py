@@ -22,7 +22,8 @@ HEADER_SEARCH_ROWS = 100
 # Apostrophes in front are part of the pattern, so that a label such as '=A survives as well.
 _FORMULA_START = re.compile(r"'*[=+\-@\t\r]")
 _EXCEL_TEXT_FORMULA = re.compile(r'="([^"]*)"')
-_INVISIBLE_ENDS = re.compile(r"^[\s\u200b-\u200f\u2060\ufeff]+|[\s\u200b-\u200f\u2060\ufeff]+$")
+_NO_BREAK_SPACE = re.compile(r"[\u00a0\u2007\u202f]")
+_INVISIBLE = " \t\r\n\u200b\u200e\u200f\u2060\ufeff"
 
 
 @dataclass(frozen=True, slots=True)
@@ -61,7 +62,8 @@ class Grid:
 def trim(text: str) -> str:
     if text.isascii():
         return text.strip()
-    return unicodedata.normalize("NFC", _INVISIBLE_ENDS.sub("", text))
+    # Two labels that look alike must be one bus, or the second would become a source.
+    return unicodedata.normalize("NFC", _NO_BREAK_SPACE.sub(" ", text).strip(_INVISIBLE).strip())
 
 
 def text_of(cell: Cell) -> str:

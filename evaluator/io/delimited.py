@@ -22,7 +22,6 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _SEPARATOR_LINE = re.compile(r'"?sep=([^\r\n"])"?[,;\t ]*(?=[\r\n])', re.IGNORECASE)
-_CONTROL_CHARACTER = re.compile(r"[\x00-\x08\x0e-\x19]")
 _UTF8_ACCENT = re.compile(rb"\xc3[\x80-\xbf]")
 _SAMPLE_CHARACTERS = 200_000
 _END_OF_FILE = "\x00"  # cannot be in the text, and ends up inside a cell whose quote is left open
@@ -36,8 +35,12 @@ def read_delimited(
     source: str, data: bytes, columns: Sequence[Column], encoding: str | None
 ) -> Grid:
     text = _decode(source, data, encoding).lstrip("\ufeff").rstrip("\x1a")
-    if _CONTROL_CHARACTER.search(text):
-        raise InputError(f"{source}: this is a binary file, not a table. Save it as CSV or xlsx.")
+    if "\x00" in text:
+        row_number = text.count("\n", 0, text.index("\x00")) + 1
+        raise InputError(
+            f"{source}: this is a binary or damaged file (row {row_number} has a NUL character). "
+            "Save it as CSV or xlsx."
+        )
     if declared := _SEPARATOR_LINE.match(text):
         separator, text = declared[1], text[declared.end() :]
     else:

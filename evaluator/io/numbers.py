@@ -13,8 +13,8 @@ POINT, COMMA = 0, 1
 MARKS = ".,"
 _MARK_NAMES = ("point", "comma")
 TWO_WAY_NUMBER = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
-_PLAIN_CHARACTERS = re.compile(r"[-+0-9.,eE ]*")
-_TYPOGRAPHY = str.maketrans("−–‐‑\u00a0\u202f\u2009\u2007’", "----    '")
+_PLAIN_CHARACTERS = re.compile(r"[-+0-9.,eE;]*")
+_TYPOGRAPHY = str.maketrans("−–‐‑\u2009’", "---- '")
 
 
 def _grammar(decimal: str, thousands: str) -> re.Pattern[str]:
@@ -68,24 +68,26 @@ def column_readings(cells: Sequence[Cell], percent: bool) -> np.ndarray:
 def _plain_readings(cells: Sequence[Any]) -> np.ndarray | None:
     """The same several times faster, for the usual column: one mark at most, and no words."""
     try:
-        joined = "".join(cells)
+        joined = ";".join(cells)
         if not _PLAIN_CHARACTERS.fullmatch(joined) or ("." in joined and "," in joined):
             return None
-        way = COMMA if "," in joined else POINT
-        mark = MARKS[way]
-        values = np.array([float(cell.replace(",", ".")) if cell else math.nan for cell in cells])
+        texts = joined.replace(",", ".").split(";")
+        values = np.array([float(text) if text else math.nan for text in texts])
     except (TypeError, ValueError):
         return None
-    if np.isinf(values).any():
+    if len(texts) != len(cells) or np.isinf(values).any():
         return None
     both = np.column_stack([values, values])
-    if mark in joined:
-        marked = np.array([mark in cell for cell in cells])
-        both[marked, 1 - way] = math.nan
-        for position in np.flatnonzero(marked & (np.abs(values) >= 1)).tolist():
-            if TWO_WAY_NUMBER.fullmatch(cells[position].strip()):
-                both[position, 1 - way] = float(cells[position].replace(mark, ""))
+    other_way = POINT if "," in joined else COMMA
+    both[np.array(["." in text for text in texts]), other_way] = math.nan
+    two_way = np.fromiter(map(bool, map(TWO_WAY_NUMBER.fullmatch, texts)), dtype=bool)
+    both[two_way, other_way] = np.round(values[two_way] * 1000)
     return both
+
+
+def _has_two_way_point(both: np.ndarray) -> np.ndarray:
+    """Which cells are like 1.599: of two readings, the smaller is the decimal one."""
+    return np.abs(both[:, POINT]) < np.abs(both[:, COMMA])
 
 
 class DecimalMark:
@@ -113,6 +115,16 @@ class DecimalMark:
                 if len(evidence) and not counts[way]:
                     examples[way] = f"{quoted(cells[name][evidence[0]])} in row {rows[evidence[0]]}"
                 counts[way] += len(evidence)
+        if self._is_comma_separated and not counts[POINT]:
+            # One stray "0,5" must not multiply every 1.599 of an ordinary file by a thousand.
+            dotted = sum(int(_has_two_way_point(both).sum()) for both in both_ways.values())
+            if dotted > counts[COMMA] > 0:
+                self._way = POINT
+                self._reason = (
+                    'most numbers here have a point (if it marks thousands, set decimal = "," '
+                    "under [table] in the study)"
+                )
+                return
         if any(counts):
             self._way = COMMA if counts[COMMA] > counts[POINT] else POINT
             self._reason = f"{examples[self._way]} needs a decimal {_MARK_NAMES[self._way]}"
@@ -124,8 +136,7 @@ class DecimalMark:
             return both[:, self._way].copy()
         is_settled = point == comma
         if self._is_comma_separated:
-            # A point is what such files use. The smaller reading is the decimal one.
-            is_settled |= np.abs(point) < np.abs(comma)
+            is_settled |= _has_two_way_point(both)
         return np.where(is_settled, point, math.nan)
 
     def objection(self, both: np.ndarray) -> str:

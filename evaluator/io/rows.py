@@ -15,6 +15,7 @@ _SUMMARY_LABEL = re.compile(
     re.IGNORECASE,
 )
 _COMMENT = re.compile(r"(#+|//)(\s|$)")
+_CAPTION = re.compile(r":( |$)")
 _WHOLE_PART = re.compile(r"[-+−]?[0-9.]+")
 _FRACTION_PART = re.compile(r"[0-9]+(\.[0-9]+)?([eE][-+]?[0-9]+)? ?%?")
 
@@ -32,6 +33,9 @@ class Body:
 def select_rows(grid: Grid, header_at: int, layout: Mapping[int, Column]) -> Body:
     """`layout` gives the declared column at each position of the header that has one."""
     body = Body()
+    header = grid.rows[header_at]
+    if not grid.separator:
+        _pad(grid.rows, len(header))  # a workbook omits empty cells: its rows are never short
     for at in range(header_at):
         if _looks_like_data(grid.rows[at], layout):
             body.faults[grid.row_numbers[at]] = (
@@ -51,13 +55,16 @@ def select_rows(grid: Grid, header_at: int, layout: Mapping[int, Column]) -> Bod
         else:
             body.rows.append(row)
             body.row_numbers.append(number)
-    header = grid.rows[header_at]
     if grid.separator:
         _check_shapes(body, header, layout, grid.separator)
-    for row in body.rows:
-        row.extend([""] * (len(header) - len(row)))
+        _pad(body.rows, len(header))
     _check_last_row_is_no_total(body, layout)
     return body
+
+
+def _pad(rows: list[list[Cell]], width: int) -> None:
+    for row in rows:
+        row.extend([""] * (width - len(row)))
 
 
 def _text_at(row: Sequence[Cell], position: int) -> str:
@@ -114,10 +121,11 @@ def _footer_start(grid: Grid, header_at: int, layout: Mapping[int, Column]) -> i
     for at in range(len(grid.rows) - 1, header_at + 1, -1):
         row = grid.rows[at]
         first = next(filter(None, map(text_of, row)))
-        is_sentence = " " in first or first.endswith(":")
-        if not (is_sentence and _is_only_prose(row, layout)):
+        is_caption = bool(_CAPTION.search(first))
+        is_sentence = first.count(" ") > 1 and sum(map(bool, map(text_of, row))) == 1
+        if not ((is_caption or is_sentence) and _is_only_prose(row, layout)):
             break
-        if grid.row_numbers[at] > grid.row_numbers[at - 1] + 1 or re.search(r":( |$)", first):
+        if grid.row_numbers[at] > grid.row_numbers[at - 1] + 1 or is_caption:
             start = at
     return start
 
@@ -155,7 +163,7 @@ def _check_shapes(
         else "Look for a stray separator, or put the text that holds one in quotation marks."
     )
     for row, number in zip(body.rows, body.row_numbers, strict=True):
-        counts = f"it has {len(row)} cells and the header has {len(header)}."
+        counts = f"the header has {len(header)} cells and this row has {len(row)}."
         if len(row) < needed:
             body.faults[number] = f"{counts} Complete the row, or delete it if it is not data."
         elif len(row) > len(header) and (

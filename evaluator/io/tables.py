@@ -71,6 +71,7 @@ def read_table(
 
     header_at, _ = find_header(grid.rows, columns)
     header, header_row = grid.rows[header_at], grid.row_numbers[header_at]
+    check_size(name, 0, len(grid.rows) * len(header))  # short rows are filled to this width
     positions = match_header(f"{name}, row {header_row}", header, columns)
     layout = {positions[column.name]: column for column in columns if column.name in positions}
     body = select_rows(grid, header_at, layout)

@@ -10,7 +10,7 @@ import zipfile
 from collections.abc import Iterator, Mapping, Sequence
 from math import isfinite
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 import numpy as np
 
@@ -22,7 +22,7 @@ from evaluator.io.numbers import TWO_WAY_NUMBER
 if TYPE_CHECKING:
     import pandas
 
-    Columns = Mapping[str, Sequence[Any] | np.ndarray] | pandas.DataFrame
+    Columns: TypeAlias = Mapping[str, Sequence[Any] | np.ndarray] | pandas.DataFrame
 
 Style = Literal["international", "brazilian"]
 Value = str | int | float | None
