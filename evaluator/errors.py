@@ -1,8 +1,10 @@
 """The one exception that means "the input is wrong", as opposed to "the program is"."""
 
+import difflib
 from collections.abc import Iterable
 
 MAX_FAULTS_SHOWN = 30
+MAX_NAMES_LISTED = 20
 
 
 class InputError(ValueError):
@@ -17,3 +19,14 @@ class InputError(ValueError):
         if len(self.faults) > MAX_FAULTS_SHOWN:
             lines.append(f"... and {len(self.faults) - MAX_FAULTS_SHOWN} more.")
         return "\n".join(lines)
+
+
+def nearest_hint(word: str, known: Iterable[str]) -> str:
+    """A remedy for an unknown word: the nearest known one, or all of them when they are few."""
+    by_lower = {name.lower(): name for name in known}
+    nearest = difflib.get_close_matches(word.lower(), by_lower, n=1)
+    if nearest:
+        return f"Did you mean {by_lower[nearest[0]]!r}?"
+    if 0 < len(by_lower) <= MAX_NAMES_LISTED:
+        return f"Use one of: {', '.join(by_lower.values())}."
+    return "Check its spelling."

@@ -64,7 +64,7 @@ class Table:
     def __getitem__(self, name: str) -> np.ndarray:
         return self.columns[name]
 
-    def place(self, position: int, column: str | None = None) -> str:
+    def place(self, position: int | np.integer, column: str | None = None) -> str:
         """Where the user finds a data row or a cell: 'feeder.csv, row 12, column length_km'."""
         place = f"{self.source}, row {self.rows[position]}"
         if column is None:
@@ -72,7 +72,7 @@ class Table:
         header = self.headers.get(column, column)
         return f"{place}, column {column}" + ("" if fold(header) == column else f' ("{header}")')
 
-    def add_fault(self, position: int, column: str | None, message: str) -> None:
+    def add_fault(self, position: int | np.integer, column: str | None, message: str) -> None:
         self._record(int(self.rows[position]), f"{self.place(position, column)}: {message}")
 
     def add_row_fault(self, row: int, message: str) -> None:
