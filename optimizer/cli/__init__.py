@@ -1,0 +1,77 @@
+"""The `feederopt` command. Each module of `commands` is a subcommand: parse, call, print."""
+
+import importlib
+import logging
+import pkgutil
+import sys
+from typing import Annotated
+
+import typer
+
+from evaluator.errors import InputError
+from optimizer.cli import commands
+
+BAD_INPUT, FAILED = 2, 1
+FIRST_COMMANDS = ("init", "import", "evaluate", "optimize", "report")  # the order of a first use
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"feederopt {version('feederopt')}")
+        raise typer.Exit
+
+
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", help="Print the version.", callback=_print_version)
+    ] = False,
+) -> None:
+    """Decide where reclosers, sectionalizers, fuses and switches go on distribution feeders."""
+
+
+def build_app() -> typer.Typer:
+    app = typer.Typer(
+        add_completion=False,
+        no_args_is_help=True,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    )
+    app.callback()(_options)
+    modules = {
+        found.name.rstrip("_"): found.name for found in pkgutil.iter_modules(commands.__path__)
+    }
+    for name in [
+        *(first for first in FIRST_COMMANDS if first in modules),
+        *sorted(modules.keys() - {*FIRST_COMMANDS}),
+    ]:
+        module = importlib.import_module(f"{commands.__name__}.{modules[name]}")
+        app.command(name)(module.command)
+    return app
+
+
+class _ToStandardError(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        prefix = "Warning: " * (record.levelno >= logging.WARNING)
+        print(f"{prefix}{record.getMessage()}", file=sys.stderr, flush=True)
+
+
+def main(arguments: list[str] | None = None) -> None:
+    log = logging.getLogger("feederopt")
+    log.handlers, log.propagate = [_ToStandardError()], False
+    log.setLevel(logging.INFO)
+    if hasattr(
+        sys.stdout, "reconfigure"
+    ):  # a label must not crash a console that lacks its letters
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        build_app()(arguments, prog_name="feederopt")
+    except InputError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(BAD_INPUT)
+    except OSError as error:
+        where = f"{error.filename}: " if error.filename else ""
+        print(f"Error: {where}{error.strerror or error}.", file=sys.stderr)
+        sys.exit(FAILED)

@@ -1,0 +1,1 @@
+"""Run folders: starting a run, storing it, and opening it again."""

@@ -1,0 +1,121 @@
+"""The compiled local search: annealing over tree moves, on layouts that break no rule."""
+
+import math
+
+import numpy as np
+
+from evaluator.compiled import compiled, inlined
+from optimizer.metrics import BROKEN, EQUAL_WITHIN
+from optimizer.search.moves import below, propose, uniform
+from optimizer.search.records import Goal, Harvest, Space, Walker
+from optimizer.search.walker import copy_into, keep, load, score_edits, undo
+
+FINAL_TEMPERATURE_SHARE = 0.01
+PENALTY_GROWTH = 300.0
+
+
+@inlined
+def appraise(goal: Goal, score: np.ndarray) -> tuple[float, float]:
+    """A score's excess over the goal's limits, and its weighted value."""
+    excess = value = 0.0
+    for column in range(BROKEN):
+        excess += goal.excess_weights[column] * max(0.0, score[column] - goal.limits[column])
+        value += goal.weights[column] * score[column]
+    return excess, value
+
+
+@compiled
+def _offer(walker: Walker, harvest: Harvest) -> None:
+    """Keep the trial layout if no known point is as good in both objectives."""
+    first, second = walker.trial[harvest.columns[0]], walker.trial[harvest.columns[1]]
+    beats_first, beats_second = (
+        first + EQUAL_WITHIN * abs(first),
+        second + EQUAL_WITHIN * abs(second),
+    )
+    low, high = 0, len(harvest.front)
+    while low < high:
+        middle = (low + high) // 2
+        if harvest.front[middle, 0] <= beats_first:
+            low = middle + 1
+        else:
+            high = middle
+    if low > 0 and harvest.front[low - 1, 1] <= beats_second:
+        return
+    for column in range(BROKEN):
+        if walker.trial[column] > harvest.limits[column]:
+            return
+    counters, values = walker.counters[0], harvest.values
+    slot = counters.found
+    for index in range(counters.found):
+        if values[index, 0] <= beats_first and values[index, 1] <= beats_second:
+            return
+        if first <= values[index, 0] and second <= values[index, 1]:
+            slot = index
+    if slot == len(values):
+        slot = below(walker, slot)
+    counters.found = max(counters.found, slot + 1)
+    values[slot, 0], values[slot, 1] = first, second
+    copy_into(harvest.genes[slot], walker.genes)
+
+
+@compiled
+def anneal(
+    space: Space,
+    walker: Walker,
+    goal: Goal,
+    harvest: Harvest,
+    steps: int,
+    temperature: float,
+    penalty: float,
+) -> None:
+    """Cool from `temperature`, and leave the walker on the best layout it has seen.
+
+    The walk may pass the goal's limits, at a price that starts at `penalty` and rises.
+    """
+    cooling = FINAL_TEMPERATURE_SHARE ** (1 / max(steps, 1))
+    hardening = PENALTY_GROWTH ** (1 / max(steps, 1))
+    best_excess, best_value = excess, value = appraise(goal, walker.score)
+    copy_into(walker.best, walker.genes)
+    for _ in range(steps):
+        temperature *= cooling
+        penalty *= hardening
+        propose(space, walker)
+        if not score_edits(space, walker):
+            undo(space, walker)
+            continue
+        if len(harvest.columns):
+            _offer(walker, harvest)
+        new_excess, new_value = appraise(goal, walker.trial)
+        if (
+            new_excess < best_excess - EQUAL_WITHIN
+            or (
+                new_excess <= best_excess
+                and new_value < best_value - 1e-3 * EQUAL_WITHIN * best_value
+            )
+            or new_excess == 0 < best_excess
+        ):
+            best_excess, best_value = new_excess, new_value
+            copy_into(walker.best, walker.genes)
+        rise = new_value - value + penalty * (new_excess - excess)
+        if rise <= 0 or (
+            rise < 30 * temperature and uniform(walker) < math.exp(-rise / temperature)
+        ):
+            keep(space, walker)
+            excess, value = new_excess, new_value
+        else:
+            undo(space, walker)
+    load(space, walker, walker.best)
+
+
+@compiled
+def shake(space: Space, walker: Walker, moves: int) -> None:
+    """Make `moves` random moves that break no rule, whatever they cost."""
+    for _ in range(20 * moves):
+        propose(space, walker)
+        if not score_edits(space, walker):
+            undo(space, walker)
+            continue
+        keep(space, walker)
+        moves -= 1
+        if moves == 0:
+            return

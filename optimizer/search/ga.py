@@ -1,0 +1,100 @@
+"""The single-objective GA: subtree crossover, tree moves, and local search on every child."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from deap import tools
+
+from evaluator.devices import Genes
+from evaluator.feeder import Floats
+from optimizer.metrics import BROKEN, DISTANCE
+from optimizer.search.engine import Engine, Fitness, Individual
+from optimizer.search.operators import Operators, Task
+
+CROSSOVER_SHARE = 0.7
+PROGRESS = 1e-6  # a smaller gain does not end a stagnation
+
+
+def rounded(value: float) -> float:
+    """Equal layouts must compare equal, whatever order their sums were made in."""
+    return float(f"{value:.11g}")
+
+
+class SingleObjective(Engine):
+    """Keeps the best layout in a hall of fame."""
+
+    def __init__(self, operators: Operators, default_population: int) -> None:
+        super().__init__(operators, default_population)
+        self.column = self.study.objective_columns[0]
+        self.hall_of_fame = tools.HallOfFame(1, lambda a, b: np.array_equal(a.genes, b.genes))
+
+    @property
+    def elite(self) -> list[Individual]:
+        return list(self.hall_of_fame)
+
+    def _remember(self, individuals: Sequence[Individual]) -> None:
+        self.hall_of_fame.update(
+            [
+                Individual(one.genes, one.score, self._ranking(one.score))
+                for one in individuals
+                if one.score[BROKEN] == 0
+            ]
+        )
+
+    def _ranking(self, score: Floats) -> Fitness:
+        excess = float(self.operators.excess(score))
+        return Fitness((rounded(excess), rounded(score[self.column]), score[DISTANCE]))
+
+    def _statistics(self) -> dict[str, float]:
+        best = self.hall_of_fame[0]
+        return {
+            "best": float(best.score[self.column]),
+            "mean": float(np.mean([one.score[self.column] for one in self.population])),
+            "excess": best.fitness.values[0],
+        }
+
+    def _has_progressed(self, before: dict[str, float], after: dict[str, float]) -> bool:
+        return any(after[key] < before[key] * (1 - PROGRESS) for key in ("best", "excess"))
+
+
+class GeneticSearch(SingleObjective):
+    default_stagnation = 30
+
+    def __init__(self, operators: Operators) -> None:
+        # On a large system each layout needs so much local search that few can be afforded.
+        super().__init__(operators, int(np.clip(2400 // operators.devices, 2, 16)) // 2 * 2)
+        self.goal = operators.goal({self.column: 1.0})
+        self.toolbox.register("select", tools.selTournament, tournsize=2)
+        self.toolbox.register("breed", operators.breed)
+        self.toolbox.register("survive", tools.selBest, k=self.size)
+
+    def _fitness(self, score: Floats, excess: float) -> Fitness:
+        return self._ranking(score)
+
+    def _first_population(self, seeds: Genes) -> list[Individual]:
+        starts = [self.operators.repaired(g) for g in (self.operators.today, *seeds[: self.size])]
+        known = self._individuals(starts)
+        while len(starts) < self.size:
+            fresh = len(starts) % 2 and not np.isfinite(self.operators.limits).any()
+            starts.append(self.operators.random_layout(self._seed()) if fresh else starts[0])
+        return self._survivors(known, [Task(self._seed(), self.goal, genes) for genes in starts])
+
+    def _next_population(self) -> list[Individual]:
+        with self._as_global_random():
+            parents = self.toolbox.select(self.population, 2 * self.size)
+        tasks = []
+        for parent, mate in zip(parents[::2], parents[1::2], strict=True):
+            crosses = mate is not parent and self.rng.random() < CROSSOVER_SHARE
+            mutations = 0 if crosses else self.rng.randint(1, 6)
+            mate_genes = mate.genes if crosses else None
+            tasks.append(Task(self._seed(), self.goal, parent.genes, mate_genes, mutations))
+        return self._survivors(self.population, tasks)
+
+    def _survivors(self, parents: list[Individual], tasks: list[Task]) -> list[Individual]:
+        candidates = parents + self._individuals([child.genes for child in self._breed(tasks)])
+        self._remember(candidates)
+        # One layout for each value: many differ only in ways that do not matter.
+        ranked = sorted(candidates, key=lambda one: one.fitness)
+        distinct = list({one.fitness.values[:2]: one for one in ranked}.values())
+        within_limits = [one for one in distinct if one.fitness.values[0] == 0]
+        return self.toolbox.survive(within_limits or distinct)

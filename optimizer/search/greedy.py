@@ -1,0 +1,78 @@
+"""Compiled passes with no chance in them: mend broken rules, and take back needless changes."""
+
+import numpy as np
+
+from evaluator.compiled import as_int, compiled, inlined
+from evaluator.devices import STOCK_OF_GENE
+from optimizer.metrics import BROKEN, DISTANCE
+from optimizer.search.anneal import appraise
+from optimizer.search.records import Goal, Space, Walker
+from optimizer.search.walker import allows, edit, keep, score_edits, undo
+
+PARTNERS_TRIED = 40
+
+
+@inlined
+def _score_removal(space: Space, walker: Walker, section: int) -> bool:
+    least = as_int(space.sites[section].least)
+    if STOCK_OF_GENE[walker.genes[section]] != STOCK_OF_GENE[least]:
+        edit(space, walker, section, least)
+    return score_edits(space, walker) and walker.trial[BROKEN] < walker.score[BROKEN]
+
+
+@compiled
+def rate_removals(space: Space, walker: Walker, goal: Goal, values: np.ndarray) -> None:
+    """The goal's value without each device; infinite where removing it mends nothing."""
+    for section in range(len(values)):
+        mends = _score_removal(space, walker, section)
+        values[section] = appraise(goal, walker.trial)[1] if mends else np.inf
+        undo(space, walker)
+
+
+@compiled
+def remove_while_broken(space: Space, walker: Walker, sections: np.ndarray) -> None:
+    for section in sections:
+        if walker.score[BROKEN] == 0:
+            return
+        if _score_removal(space, walker, section):
+            keep(space, walker)
+        else:
+            undo(space, walker)
+
+
+@compiled
+def _keep_if_nearer(space: Space, walker: Walker, goal: Goal) -> bool:
+    if (
+        score_edits(space, walker)
+        and walker.trial[DISTANCE] < walker.score[DISTANCE]
+        and appraise(goal, walker.trial)[0] == 0
+    ):
+        keep(space, walker)
+        return True
+    undo(space, walker)
+    return False
+
+
+@compiled
+def take_back(space: Space, walker: Walker, goal: Goal, sections: np.ndarray) -> bool:
+    """Return `sections` to today, singly and in pairs, wherever the goal's limits still hold."""
+    improved = False
+    for index in range(len(sections)):
+        section = sections[index]
+        today = as_int(space.sites[section].today)
+        if walker.genes[section] == today or not allows(space, section, today):
+            continue
+        edit(space, walker, section, today)
+        improved |= _keep_if_nearer(space, walker, goal)
+        # The other half of a move is most often close by.
+        for partner in sections[max(0, index - PARTNERS_TRIED) : index + PARTNERS_TRIED]:
+            if walker.genes[section] == today:
+                break
+            if partner == section or STOCK_OF_GENE[walker.genes[partner]] != STOCK_OF_GENE[today]:
+                continue
+            for refill in (as_int(space.sites[partner].today), as_int(walker.genes[section])):
+                if today != 0 and walker.genes[section] != today and allows(space, partner, refill):
+                    edit(space, walker, partner, refill)
+                    edit(space, walker, section, today)
+                    improved |= _keep_if_nearer(space, walker, goal)
+    return improved

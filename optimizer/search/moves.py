@@ -1,0 +1,161 @@
+"""Random edits that know the tree. Each leaves pending edits, or none if it drew a dead end."""
+
+import numpy as np
+
+from evaluator.compiled import as_int, compiled, inlined
+from evaluator.devices import IS_RECLOSER, STOCK_OF_GENE, Device
+from optimizer.search.records import Space, Walker
+from optimizer.search.walker import allows, edit
+
+OTHER_SCHEME = int(Device.RECLOSER) + int(Device.FUSE_SAVING_RECLOSER)  # less the gene itself
+SLIDE, JUMP, SWAP, PLACE, REMOVE, REKIND = np.cumsum([0.36, 0.2, 0.08, 0.12, 0.04, 0.12]).tolist()
+
+
+@inlined
+def uniform(walker: Walker) -> float:
+    """SplitMix64. Each walker has its own stream, so threads cannot change a result."""
+    counters = walker.counters[0]
+    counters.random += np.uint64(0x9E3779B97F4A7C15)
+    bits = counters.random
+    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return as_int((bits ^ (bits >> np.uint64(31))) >> np.uint64(11)) * 2.0**-53
+
+
+@inlined
+def below(walker: Walker, count: int) -> int:
+    return int(uniform(walker) * count)
+
+
+@compiled
+def _any_section(walker: Walker) -> int:
+    counters = walker.counters[0]
+    start = counters.first_start if uniform(walker) < 0.5 else counters.second_start
+    return (start + below(walker, counters.width)) % len(walker.genes)
+
+
+@compiled
+def _any_of(walker: Walker, members: np.ndarray) -> int:
+    if members[0, 0] == 0:
+        return _any_section(walker)
+    return members[0, 1 + below(walker, members[0, 0])]
+
+
+@compiled
+def _any_device(walker: Walker) -> int:
+    # Under a budget the few changed devices are the ones that are free to move.
+    if uniform(walker) < 0.3:
+        section = _any_of(walker, walker.changed)
+        if walker.genes[section] != 0:
+            return section
+    return _any_of(walker, walker.movable)
+
+
+@compiled
+def _fitting(space: Space, section: int, gene: int) -> int:
+    """The gene, with the other scheme if only that one may stand here; -1 if neither may."""
+    if allows(space, section, gene):
+        return gene
+    if IS_RECLOSER[gene] and allows(space, section, OTHER_SCHEME - gene):
+        return OTHER_SCHEME - gene
+    return -1
+
+
+@compiled
+def _exchange(space: Space, walker: Walker, origin: int, target: int) -> None:
+    """Move a device. One that is in the way takes its place if it may, or goes back to stock."""
+    arriving = _fitting(space, target, as_int(walker.genes[origin]))
+    returning = _fitting(space, origin, as_int(walker.genes[target]))
+    if returning < 0 and allows(space, origin, 0):
+        returning = 0
+    if arriving >= 0 and returning >= 0:
+        edit(space, walker, target, arriving)
+        edit(space, walker, origin, returning)
+
+
+@compiled
+def _nearby(space: Space, walker: Walker, origin: int) -> int:
+    """Walk a few sections along the tree without turning back, to where the device may stand."""
+    gene = as_int(walker.genes[origin])
+    previous, section = -1, origin
+    for _ in range(24):
+        site = space.sites[section]
+        for _ in range(3):
+            way = below(walker, site.children + 1)
+            step = site.parent if way == site.children else space.children[site.first_child + way]
+            if step != previous:
+                break
+        if step < 0:
+            break
+        previous, section = section, step
+        if section != origin and _fitting(space, section, gene) >= 0 and uniform(walker) < 0.5:
+            break
+    return section
+
+
+@compiled
+def _place(space: Space, walker: Walker, section: int, gene: int) -> None:
+    """Put a kind on a section: from stock, or else from where one stands."""
+    gene = _fitting(space, section, gene)
+    if gene < 0:
+        return
+    stock, displaced = STOCK_OF_GENE[gene], as_int(walker.genes[section])
+    in_stock = gene == 0 or walker.tally[stock].placed < space.stocks[stock].limit
+    if stock == STOCK_OF_GENE[displaced] or (in_stock and uniform(walker) < 0.7):
+        edit(space, walker, section, gene)
+        return
+    for _ in range(48):
+        donor = _any_device(walker)
+        if STOCK_OF_GENE[walker.genes[donor]] == stock and allows(space, donor, 0):
+            refill = _fitting(space, donor, displaced) if uniform(walker) < 0.5 else 0
+            edit(space, walker, donor, max(refill, 0))
+            edit(space, walker, section, gene)
+            return
+
+
+@compiled
+def _restore(space: Space, walker: Walker) -> None:
+    """Take back one change: a section returns to today, with the other half of its move."""
+    section = _any_of(walker, walker.changed)
+    stock = STOCK_OF_GENE[walker.genes[section]]
+    if walker.genes[section] != 0 and uniform(walker) < 0.7:
+        for _ in range(8):
+            vacated = _any_of(walker, walker.changed)
+            if vacated != section and STOCK_OF_GENE[space.sites[vacated].today] == stock:
+                _exchange(space, walker, section, vacated)
+                return
+    _place(space, walker, section, as_int(space.sites[section].today))
+
+
+@compiled
+def _one_move(space: Space, walker: Walker) -> None:
+    draw = uniform(walker)
+    device = _any_device(walker)
+    gene = as_int(walker.genes[device])
+    kind = space.stocked_genes[below(walker, len(space.stocked_genes))]
+    if draw < SLIDE:
+        _exchange(space, walker, device, _nearby(space, walker, device))
+    elif draw < JUMP:
+        _exchange(space, walker, device, _any_section(walker))
+    elif draw < SWAP:
+        _exchange(space, walker, device, _any_device(walker))
+    elif draw < PLACE:
+        _place(space, walker, _any_section(walker), kind)
+    elif draw < REMOVE:
+        _place(space, walker, device, as_int(0))
+    elif draw < REKIND:
+        flips = IS_RECLOSER[gene] and uniform(walker) < 0.5
+        _place(space, walker, device, OTHER_SCHEME - gene if flips else kind)
+    else:
+        _restore(space, walker)
+
+
+@compiled
+def propose(space: Space, walker: Walker) -> None:
+    """One move, or at times two: a change may pay only if another is given up."""
+    _one_move(space, walker)
+    if uniform(walker) < 0.15:
+        if uniform(walker) < 0.4:
+            _restore(space, walker)
+        else:
+            _one_move(space, walker)

@@ -1,0 +1,83 @@
+"""The arrays that the compiled search reads and writes. `space.py` fills them."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from evaluator.kernel import Records
+from optimizer.metrics import SCORE_COUNT
+
+# A walker's score has two more columns: the parts of BROKEN that are kept up to date by change.
+IN_SERIES, IN_PAIRS = SCORE_COUNT, SCORE_COUNT + 1
+WALKER_COLUMNS = SCORE_COUNT + 2
+
+SITE = np.dtype(
+    [(name, "i4") for name in ("parent", "first_child", "children", "feeder")]
+    + [(name, "i4") for name in ("max_automatic", "max_fuses", "max_fuses_above")]
+    + [("allowed", "u1"), ("today", "i1"), ("least", "i1"), ("in_pair", "u1")],  # a bit a gene
+    align=True,
+)
+STOCK = np.dtype([("limit", "i8")] + [(n, "f8") for n in ("install", "move", "remove", "upkeep")])
+PAIR = np.dtype(
+    [(name, "i4") for name in ("start", "middle", "stop", "first_genes", "second_genes")]
+)
+TALLY = np.dtype([(name, "i8") for name in ("placed", "arrived", "left")])
+EDIT = np.dtype([("section", "i4"), ("was", "i4"), ("feeder", "i4")])
+COUNTERS = np.dtype(
+    [("random", "u8")]
+    + [(name, "i8") for name in ("edits", "differing", "banned", "evaluations", "found")]
+    + [(name, "i8") for name in ("first_start", "second_start", "width")]  # the two windows
+)
+MAX_EDITS = 8
+
+
+class Space(NamedTuple):
+    """A study, packed. Threads share it."""
+
+    sections: Records
+    sites: Records
+    children: np.ndarray
+    roots: np.ndarray
+    stocks: Records
+    stocked_genes: np.ndarray  # those worth trying on an empty section
+    pairs: Records
+    pair_sections: np.ndarray
+    tolerant: bool
+    present_worth_years: float
+
+
+class Walker(NamedTuple):
+    """A layout under edit, with its score. Each thread has its own."""
+
+    genes: np.ndarray
+    best: np.ndarray
+    score: np.ndarray
+    trial: np.ndarray  # the score with the pending edits
+    feeder_scores: np.ndarray
+    edits: Records
+    edit_scores: np.ndarray
+    tally: Records
+    counters: Records
+    blocks: Records
+    in_series: np.ndarray  # by block: automatic devices and fuses on its path
+    # Sets of sections inside the windows. Row 0: size, then members. Row 1: each section's slot.
+    movable: np.ndarray
+    changed: np.ndarray
+
+
+class Goal(NamedTuple):
+    """Least excess over `limits` first, then least weighted sum. Arrays have a score's columns."""
+
+    weights: np.ndarray
+    limits: np.ndarray
+    excess_weights: np.ndarray
+
+
+class Harvest(NamedTuple):
+    """Where a local search leaves the layouts it passes that would join the front."""
+
+    columns: np.ndarray  # the two objectives; empty to harvest nothing
+    limits: np.ndarray
+    front: np.ndarray  # known points, by rising first objective
+    values: np.ndarray
+    genes: np.ndarray

@@ -1,0 +1,95 @@
+"""Pack a study for the compiled search, and score layouts with it."""
+
+import numpy as np
+
+from evaluator.devices import KINDS, NO_STOCK, STOCK_OF_GENE, Genes
+from evaluator.feeder import Floats
+from evaluator.indices import INDEX_COUNT
+from evaluator.packing import new_blocks, pack_sections
+from optimizer.metrics import SCORE_COUNT
+from optimizer.search.records import (
+    COUNTERS,
+    EDIT,
+    MAX_EDITS,
+    PAIR,
+    SITE,
+    STOCK,
+    TALLY,
+    WALKER_COLUMNS,
+    Space,
+    Walker,
+)
+from optimizer.search.walker import score_rows
+from optimizer.study.checks import least_layout
+from optimizer.study.study import Study
+
+GENE_BITS = 1 << np.arange(len(KINDS))
+
+
+def pack_space(study: Study) -> Space:
+    feeder, rules, prices = study.feeder, study.rules, study.prices
+    sites = np.zeros(len(feeder), SITE)
+    sites["parent"] = feeder.parent
+    sites["children"] = np.bincount(feeder.parent[feeder.parent >= 0], minlength=len(feeder))
+    sites["first_child"] = np.cumsum(sites["children"]) - sites["children"]
+    sites["feeder"] = np.cumsum(feeder.parent < 0) - 1
+    for name in ("max_automatic", "max_fuses", "max_fuses_above"):
+        sites[name] = getattr(rules, name)
+    sites["allowed"] = rules.allowed @ GENE_BITS
+    sites["today"] = feeder.devices
+    sites["least"] = least_layout(feeder, rules)
+
+    stocks = np.zeros(NO_STOCK, STOCK)
+    stocks["limit"], stocks["upkeep"] = rules.stock, prices.upkeep_per_year
+    stocks["install"], stocks["move"], stocks["remove"] = prices.install, prices.move, prices.remove
+    stocked = np.append(rules.stock, 0)[STOCK_OF_GENE] > 0
+
+    pairs = np.zeros(len(rules.pairs), PAIR)
+    pair_sections: list[int] = []
+    for index, pair in enumerate(rules.pairs):
+        start = len(pair_sections)
+        pair_sections += [*pair.first, *pair.second]
+        bits = pair.first_genes @ GENE_BITS, pair.second_genes @ GENE_BITS
+        pairs[index] = (start, start + len(pair.first), len(pair_sections), *bits)
+    sites["in_pair"][pair_sections] = 1
+
+    return Space(
+        sections=pack_sections(feeder),
+        sites=sites,
+        children=np.argsort(feeder.parent, kind="stable")[len(feeder.roots) :].copy(),
+        roots=feeder.roots,
+        stocks=stocks,
+        stocked_genes=np.flatnonzero(stocked) if stocked.any() else np.zeros(1, np.int64),
+        pairs=pairs,
+        pair_sections=np.array(pair_sections, dtype=np.int64),
+        tolerant=rules.tolerant,
+        present_worth_years=float(prices.present_worth_years),
+    )
+
+
+def new_walker(study: Study, seed: int = 0) -> Walker:
+    sections, blocks = len(study.feeder), new_blocks(study.feeder)
+    counters = np.zeros(1, COUNTERS)
+    counters["random"], counters["width"] = seed, sections
+    return Walker(
+        genes=np.zeros(sections, np.int8),
+        best=np.zeros(sections, np.int8),
+        score=np.zeros(WALKER_COLUMNS),
+        trial=np.zeros(WALKER_COLUMNS),
+        feeder_scores=np.zeros((len(study.feeder.roots), INDEX_COUNT + 1)),
+        edits=np.zeros(MAX_EDITS, EDIT),
+        edit_scores=np.zeros((MAX_EDITS, INDEX_COUNT + 1)),
+        tally=np.zeros(NO_STOCK + 1, TALLY),
+        counters=counters,
+        blocks=blocks,
+        in_series=np.zeros((len(blocks), 2), np.int32),
+        movable=np.zeros((2, sections + 1), np.int32),
+        changed=np.zeros((2, sections + 1), np.int32),
+    )
+
+
+def score_layouts(study: Study, space: Space, population: Genes) -> Floats:
+    """A row of metrics, DISTANCE and BROKEN for each layout."""
+    scores = np.empty((len(population), SCORE_COUNT))
+    score_rows(space, new_walker(study), np.require(population, np.int8, ["C", "W"]), scores)
+    return scores

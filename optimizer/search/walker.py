@@ -1,0 +1,232 @@
+"""Edit a layout, score the edit, then keep it or undo it.
+
+Only the feeders that an edit touches are evaluated again. `Study.metrics` and
+`violations.broken_rules` are the plain twins of the score.
+"""
+
+import numpy as np
+
+from evaluator.compiled import as_int, compiled, inlined
+from evaluator.devices import IS_AUTOMATIC, IS_FUSE, NO_STOCK, STOCK_OF_GENE
+from evaluator.indices import CENF, INDEX_COUNT
+from evaluator.kernel import add_indices, link_blocks
+from optimizer.metrics import BROKEN, CHANGES, DISTANCE, INVESTMENT, SCORE_COUNT, TOTAL_COST
+from optimizer.search.records import IN_PAIRS, IN_SERIES, WALKER_COLUMNS, Space, Walker
+
+
+@inlined
+def allows(space: Space, section: int, gene: int) -> bool:
+    return (space.sites[section].allowed >> gene) & 1 == 1
+
+
+@inlined
+def copy_into(target: np.ndarray, source: np.ndarray) -> None:
+    for index in range(len(target)):
+        target[index] = source[index]
+
+
+@inlined
+def _tally(space: Space, walker: Walker, section: int, sign: int) -> None:
+    """Count a section's gene in, or out."""
+    site, gene, counters = space.sites[section], walker.genes[section], walker.counters[0]
+    counters.differing += sign * (gene != site.today)
+    counters.banned += sign * (not allows(space, section, gene))
+    if site.parent >= 0:
+        stock, todays_stock = STOCK_OF_GENE[gene], STOCK_OF_GENE[site.today]
+        walker.tally[stock].placed += sign
+        if stock != todays_stock:
+            walker.tally[stock].arrived += sign
+            walker.tally[todays_stock].left += sign
+
+
+@inlined
+def _set_gene(space: Space, walker: Walker, section: int, gene: int) -> None:
+    _tally(space, walker, section, -1)
+    walker.genes[section] = gene
+    _tally(space, walker, section, 1)
+
+
+@compiled
+def edit(space: Space, walker: Walker, section: int, gene: int) -> None:
+    if walker.genes[section] != gene:
+        pending = walker.edits[walker.counters[0].edits]
+        pending.section, pending.was = section, walker.genes[section]
+        walker.counters[0].edits += 1
+        _set_gene(space, walker, section, gene)
+
+
+@compiled
+def undo(space: Space, walker: Walker) -> None:
+    for index in range(walker.counters[0].edits - 1, -1, -1):
+        _set_gene(space, walker, walker.edits[index].section, walker.edits[index].was)
+    walker.counters[0].edits = 0
+
+
+@compiled
+def _score_feeder(space: Space, walker: Walker, feeder: int, score: np.ndarray) -> None:
+    count = link_blocks(space.sections, walker.genes, space.roots[feeder], walker.blocks)
+    for column in range(INDEX_COUNT):
+        score[column] = 0.0
+    add_indices(space.sections, walker.genes, walker.blocks, count, score)
+    in_series, broken = walker.in_series, 0
+    in_series[0, 0], in_series[0, 1] = 1, 0
+    for index in range(1, count):
+        block = walker.blocks[index]
+        site, gene = space.sites[block.head], block.gene
+        automatic = in_series[index, 0] = in_series[block.parent, 0] + IS_AUTOMATIC[gene]
+        fuses = in_series[index, 1] = in_series[block.parent, 1] + IS_FUSE[gene]
+        broken += IS_FUSE[gene] & (fuses > site.max_fuses)
+        if IS_AUTOMATIC[gene]:
+            untouched = STOCK_OF_GENE[gene] == STOCK_OF_GENE[site.today]
+            broken += (automatic > site.max_automatic) + (fuses > site.max_fuses_above * untouched)
+    score[INDEX_COUNT] = broken
+
+
+@compiled
+def _broken_pairs(space: Space, genes: np.ndarray) -> int:
+    broken = 0
+    for pair in space.pairs:
+        for first in space.pair_sections[pair.start : pair.middle]:
+            if (pair.first_genes >> genes[first]) & 1 == 0:
+                continue
+            spared = STOCK_OF_GENE[genes[first]] == STOCK_OF_GENE[space.sites[first].today]
+            for second in space.pair_sections[pair.middle : pair.stop]:
+                if second != first and (pair.second_genes >> genes[second]) & 1 == 1:
+                    stays = STOCK_OF_GENE[genes[second]] == STOCK_OF_GENE[space.sites[second].today]
+                    broken += not (space.tolerant and spared and stays)
+    return broken
+
+
+@inlined
+def _overdrawn(space: Space, walker: Walker) -> int:
+    over = walker.counters[0].banned
+    for stock in range(NO_STOCK):
+        over += max(0, walker.tally[stock].placed - space.stocks[stock].limit)
+    return over
+
+
+@inlined
+def _finish_score(space: Space, walker: Walker, score: np.ndarray) -> None:
+    investment = upkeep = changes = 0.0
+    for stock in range(NO_STOCK):
+        tally, prices = walker.tally[stock], space.stocks[stock]
+        moves = min(tally.arrived, tally.left)
+        investment += moves * prices.move + (tally.arrived - moves) * prices.install
+        investment += (tally.left - moves) * prices.remove
+        upkeep += tally.placed * prices.upkeep
+        changes += tally.arrived + tally.left - moves
+    score[INVESTMENT], score[CHANGES] = investment, changes
+    score[TOTAL_COST] = investment / space.present_worth_years + upkeep + score[CENF]
+    score[DISTANCE] = changes + walker.counters[0].differing / (len(walker.genes) + 1)
+    score[BROKEN] = _overdrawn(space, walker) + score[IN_SERIES] + score[IN_PAIRS]
+
+
+@compiled
+def load(space: Space, walker: Walker, genes: np.ndarray) -> None:
+    """Start from `genes`, and score them from nothing."""
+    copy_into(walker.genes, genes)
+    counters = walker.counters[0]
+    counters.edits = counters.differing = counters.banned = 0
+    counters.evaluations += 1
+    for tally in walker.tally:
+        tally.placed = tally.arrived = tally.left = 0
+    for section in range(len(genes)):
+        _tally(space, walker, section, 1)
+    for column in range(WALKER_COLUMNS):
+        walker.score[column] = 0.0
+    for feeder in range(len(space.roots)):
+        _score_feeder(space, walker, feeder, walker.feeder_scores[feeder])
+        for column in range(INDEX_COUNT):
+            walker.score[column] += walker.feeder_scores[feeder, column]
+        walker.score[IN_SERIES] += walker.feeder_scores[feeder, INDEX_COUNT]
+    walker.score[IN_PAIRS] = _broken_pairs(space, walker.genes)
+    _finish_score(space, walker, walker.score)
+
+
+@compiled
+def score_edits(space: Space, walker: Walker) -> bool:
+    """Score the pending edits into `trial`. False if there are none, or they break more rules."""
+    trial, pending = walker.trial, walker.counters[0].edits
+    if pending == 0 or _overdrawn(space, walker) > walker.score[BROKEN]:
+        return False
+    walker.counters[0].evaluations += 1
+    copy_into(trial, walker.score)
+    touches_pair = False
+    for index in range(pending):
+        site = space.sites[walker.edits[index].section]
+        touches_pair |= site.in_pair != 0
+        feeder = as_int(site.feeder)
+        for earlier in range(index):
+            if walker.edits[earlier].feeder == feeder:
+                feeder = as_int(-1)
+        walker.edits[index].feeder = feeder
+        if feeder >= 0:
+            new, old = walker.edit_scores[index], walker.feeder_scores[feeder]
+            _score_feeder(space, walker, feeder, new)
+            for column in range(INDEX_COUNT):
+                trial[column] = trial[column] - old[column] + new[column]
+            trial[IN_SERIES] += new[INDEX_COUNT] - old[INDEX_COUNT]
+    if touches_pair:
+        trial[IN_PAIRS] = _broken_pairs(space, walker.genes)
+    _finish_score(space, walker, trial)
+    return trial[BROKEN] <= walker.score[BROKEN]
+
+
+@inlined
+def _set_member(members: np.ndarray, section: int, belongs: bool) -> None:
+    slot, size = members[1, section], members[0, 0]
+    if belongs and slot == 0:
+        members[0, 0] = members[1, section] = size + 1
+        members[0, size + 1] = section
+    elif slot != 0 and not belongs:
+        last = members[0, size]
+        members[0, slot], members[1, last] = last, slot
+        members[0, 0], members[1, section] = size - 1, 0
+
+
+@inlined
+def _enlist(space: Space, walker: Walker, section: int) -> None:
+    site, gene = space.sites[section], walker.genes[section]
+    _set_member(walker.movable, section, gene != 0 and site.allowed != 1 << gene)
+    _set_member(walker.changed, section, gene != site.today)
+
+
+@compiled
+def keep(space: Space, walker: Walker) -> None:
+    """Accept the edits that `score_edits` has just scored."""
+    copy_into(walker.score, walker.trial)
+    for index in range(walker.counters[0].edits):
+        done = walker.edits[index]
+        if done.feeder >= 0:
+            copy_into(walker.feeder_scores[done.feeder], walker.edit_scores[index])
+        _enlist(space, walker, done.section)
+    walker.counters[0].edits = 0
+
+
+FEW_CHANGES = 32
+
+
+@compiled
+def focus(space: Space, walker: Walker, first_start: int, second_start: int, width: int) -> None:
+    """Confine moves to two runs of sections. Devices can pass from one to the other."""
+    counters = walker.counters[0]
+    counters.first_start, counters.second_start, counters.width = first_start, second_start, width
+    for members in (walker.movable, walker.changed):
+        while members[0, 0] > 0:
+            _set_member(members, members[0, members[0, 0]], False)
+    for start in (first_start, second_start):
+        for offset in range(width):
+            _enlist(space, walker, (start + offset) % len(walker.genes))
+    # A short plan must be able to give up a change made elsewhere, to afford one here.
+    if counters.differing <= FEW_CHANGES:
+        for section in range(len(walker.genes)):
+            if walker.genes[section] != space.sites[section].today:
+                _enlist(space, walker, section)
+
+
+@compiled
+def score_rows(space: Space, walker: Walker, population: np.ndarray, scores: np.ndarray) -> None:
+    for row in range(len(population)):
+        load(space, walker, population[row])
+        for column in range(SCORE_COUNT):
+            scores[row, column] = walker.score[column]

@@ -1,0 +1,1 @@
+"""The study file: its keys, its checks, and the rules and costs that it sets."""

@@ -1,0 +1,119 @@
+"""Refuse a study that cannot be met, and warn of one that may not mean what it says."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from evaluator.devices import IS_RECLOSER, NO_STOCK, STOCK_OF_GENE, STOCKS, Genes
+from evaluator.errors import InputError
+from evaluator.feeder import Feeder
+from optimizer.study.keys import Settings
+from optimizer.study.money import build_prices
+from optimizer.study.rules import Rules, stock_in_use
+from optimizer.study.violations import broken_rules, exceeded_limits
+
+_MONEY = {"INVESTMENT", "TOTAL_COST"}
+
+
+def least_layout(feeder: Feeder, rules: Rules) -> Genes:
+    """Only the devices that must be there. If this breaks a rule, every layout does."""
+    genes = rules.allowed.argmax(axis=1).astype(np.int8)
+    keeps = (genes != 0) & rules.allowed[np.arange(len(feeder)), feeder.devices]
+    return np.where(keeps, feeder.devices, genes)
+
+
+def todays_layout_allowed(feeder: Feeder, rules: Rules) -> Genes:
+    """Today's layout with the study's schemes and fixed devices, less those it bans."""
+    same_device = rules.allowed & rules.untouched
+    genes = np.where(
+        same_device.any(axis=1), same_device.argmax(axis=1), least_layout(feeder, rules)
+    )
+    keeps = rules.allowed[np.arange(len(feeder)), feeder.devices]
+    return np.where(keeps, feeder.devices, genes).astype(np.int8)
+
+
+def check_study(settings: Settings, feeder: Feeder, rules: Rules) -> None:
+    faults = list(_clashes(feeder, rules))
+    if not faults:
+        faults += [
+            f"the fixed devices cannot all stand. {violation} Free one, or relax that constraint."
+            for violation in broken_rules(feeder, rules, least_layout(feeder, rules))
+        ]
+        faults += _forced_past_limits(settings, feeder, rules)
+    faults += _missing_prices(settings, feeder, rules)
+    if faults:
+        raise InputError(faults)
+
+
+def check_searchable(settings: Settings, feeder: Feeder) -> None:
+    """An index that is 0 for every layout gives a search nothing to go by."""
+    for names, weights, remedy in (
+        ({"DEC", "FEC", "MAIFIE"}, feeder.customers, "customers in the feeder's table"),
+        ({"ASIDI", "ASIFI", "ENF"}, feeder.load_kva, "load_kva in the feeder's table"),
+        ({"CENF", "TOTAL_COST"}, feeder.load_kva * feeder.tariff_per_kvah, "a [tariff], and loads"),
+    ):
+        for name in sorted(names & {*settings.search.minimize, *settings.constraints.targets}):
+            if not weights.any():
+                raise InputError(f"{name} cannot be minimized or limited without {remedy}.")
+
+
+def _clashes(feeder: Feeder, rules: Rules) -> Iterator[str]:
+    for section in np.flatnonzero(~rules.allowed.any(axis=1))[:30]:
+        bans = [ban for ban in rules.bans if section in ban.sections]
+        fixed = [~ban.genes for ban in bans if ban.rule == "fixed"]
+        wanted = np.any(fixed, axis=0) if fixed else IS_RECLOSER  # else it is a breaker
+        reasons = [ban.reason for ban in bans if ban.rule == "fixed" or (ban.genes & wanted).any()]
+        if feeder.parent[section] < 0:
+            reasons.append("it leaves a source, so it carries the breaker")
+        yield (
+            f"nothing can stand on section {feeder.sections[section]}: "
+            f"{', but '.join(dict.fromkeys(reasons))}. Drop one of these."
+        )
+
+
+def _forced_past_limits(settings: Settings, feeder: Feeder, rules: Rules) -> list[str]:
+    before = STOCK_OF_GENE[feeder.devices]
+    after = STOCK_OF_GENE[todays_layout_allowed(feeder, rules)]
+    arriving, leaving = (
+        np.bincount(stocks[before != after], minlength=NO_STOCK + 1)[:NO_STOCK]
+        for stocks in (after, before)
+    )
+    installed = stock_in_use(feeder, feeder.devices)
+    leaving = np.maximum(leaving, installed + arriving - rules.stock)
+    prices = build_prices(settings.costs)
+    # Each forced arrival is an install or a move, and each forced departure a removal or a move.
+    arrival = np.where(installed > 0, np.minimum(prices.install, prices.move), prices.install)
+    departure = np.minimum(prices.remove, prices.move)
+    least = {
+        "CHANGES": float(np.maximum(arriving, leaving).sum()),
+        "INVESTMENT": float(np.maximum(arriving * arrival, leaving * departure).sum()),
+    }
+    return [
+        f"the constraints force too many changes. At the least, {violation} "
+        f"Raise {violation.rule}, or fix fewer devices."
+        for violation in exceeded_limits(rules, least)
+    ]
+
+
+def _missing_prices(settings: Settings, feeder: Feeder, rules: Rules) -> Iterator[str]:
+    constraints = settings.constraints
+    uses_money = _MONEY & {*settings.search.minimize, *constraints.targets}
+    if settings.costs is None:
+        if uses_money or constraints.budget is not None:
+            yield "a budget, INVESTMENT and TOTAL_COST need prices. Add [costs]."
+        return
+    installed = stock_in_use(feeder, feeder.devices) * (not constraints.fix_existing)
+    spare = rules.stock - stock_in_use(feeder, feeder.devices)
+    for name, count, more in zip(STOCKS, installed, spare, strict=True):
+        if (count or more > 0) and getattr(settings.costs, name) is None:
+            yield f"a {name} would be free to place or move. Add its prices: [costs.{name}]."
+
+
+def study_warnings(settings: Settings, feeder: Feeder) -> Iterator[str]:
+    for key, column in (
+        ("max_load_current_a", "load_current_a"),
+        ("max_fault_current_a", "max_fault_current_a"),
+    ):
+        unknown = np.isnan(getattr(feeder, column)).sum()
+        if getattr(settings.constraints, key) and unknown:
+            yield f"{unknown} sections have no {column}, so constraints.{key} does not bind there."

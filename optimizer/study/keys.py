@@ -1,0 +1,201 @@
+"""The keys of a study file. `docs/study.md` describes each."""
+
+import codecs
+from typing import Annotated, Literal, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
+
+from evaluator.assumptions import Amount, Assumptions, Fraction, Keys, Labels, listed
+from evaluator.devices import GENE_BY_WORD, KINDS, STOCKS
+from evaluator.errors import nearest_hint
+from evaluator.io.tables import fold
+from optimizer.metrics import METRIC_BY_WORD
+
+STUDY_FORMAT = 1
+MAX_POPULATION = 100_000
+MAX_FRONT_SIZE = 10_000
+MAX_THREADS = 1_024
+UNLIMITED = 10**9
+
+
+def _device(word: str) -> str:
+    if fold(word) not in GENE_BY_WORD:
+        raise ValueError(f"unknown device {word!r}. {nearest_hint(word, (k.name for k in KINDS))}")
+    return KINDS[GENE_BY_WORD[fold(word)]].name
+
+
+def _stock_name(word: str) -> str:
+    if _device(word) not in STOCKS:
+        raise ValueError(f"use one of {', '.join(STOCKS)}; recloser stands for both its kinds")
+    return _device(word)
+
+
+def _once_each(table: object) -> object:
+    """Two spellings of one key would overwrite each other without a word."""
+    meanings: dict[object, str] = {}
+    for word in table if isinstance(table, dict) else ():
+        meaning = GENE_BY_WORD.get(fold(word), METRIC_BY_WORD.get(fold(word).upper(), word))
+        if meanings.setdefault(meaning, word) != word:
+            raise ValueError(f"{meanings[meaning]} and {word} mean the same. Keep one")
+    return table
+
+
+def _metric(word: str) -> str:
+    if fold(word).upper() not in METRIC_BY_WORD:
+        raise ValueError(f"unknown index {word!r}. {nearest_hint(word, METRIC_BY_WORD)}")
+    return METRIC_BY_WORD[fold(word).upper()]
+
+
+Count = Annotated[int, Field(ge=0, le=UNLIMITED, strict=True)]
+Switch = Annotated[bool, Field(strict=True)]
+Seconds = Annotated[float, Field(gt=0, le=1e9, strict=True)]
+Stock = Annotated[Count, BeforeValidator(lambda n: UNLIMITED if n == "unlimited" else n)]
+DeviceName = Annotated[str, AfterValidator(_device)]
+StockName = Annotated[str, AfterValidator(_stock_name)]
+MetricName = Annotated[str, AfterValidator(_metric)]
+Ratings = Annotated[dict[StockName, Amount], BeforeValidator(_once_each)]
+Limits = Annotated[dict[MetricName, Amount], BeforeValidator(_once_each)]
+Scheme = Literal["fuse_blowing", "fuse_saving"]
+Family = Literal["recloser", "fuse"]
+
+
+class Table(Keys):
+    decimal: Literal[".", ","] | None = None
+    encoding: str | None = None
+    sheet: str | None = None
+
+    @field_validator("encoding")
+    @classmethod
+    def _is_known(cls, encoding: str | None) -> str | None:
+        try:
+            codecs.lookup(encoding or "utf-8")
+        except LookupError:
+            raise ValueError('unknown encoding. Try "utf-8", "utf-16" or "cp1252"') from None
+        return encoding
+
+
+class Search(Keys):
+    minimize: Annotated[tuple[MetricName, ...], BeforeValidator(listed)] = ("DEC",)
+    scheme: Scheme | Literal["optimize", "keep"] | None = None
+    preset: Literal["default", "published"] = "default"
+    seed: Annotated[int, Field(ge=0, lt=2**63, strict=True)] = 0
+    time_limit_s: Seconds | None = None
+    generations: Count | None = None
+    stagnation: Annotated[Count, Field(ge=1)] | None = None
+    population: Annotated[Count, Field(ge=2, le=MAX_POPULATION)] | None = None
+    local_search_steps: Annotated[Count, Field(le=10**7)] | None = None
+    front_size: Annotated[Count, Field(ge=2, le=MAX_FRONT_SIZE)] = 400
+    threads: Annotated[Count, Field(ge=1, le=MAX_THREADS)] | None = None
+
+    @field_validator("minimize")
+    @classmethod
+    def _one_or_two(cls, names: tuple[str, ...]) -> tuple[str, ...]:
+        if len(names) not in (1, 2) or len(set(names)) != len(names):
+            raise ValueError('name one objective, or two different ones: ["DEC", "MAIFIE"]')
+        return names
+
+
+class Fixed(Keys):
+    device: DeviceName
+    sections: Labels
+    scheme: Scheme | None = None
+
+    @model_validator(mode="after")
+    def _only_reclosers_have_schemes(self) -> Self:
+        if self.scheme and self.device != "recloser":
+            raise ValueError('scheme goes with device = "recloser" only')
+        return self
+
+
+class Forbid(Keys):
+    devices: Annotated[tuple[DeviceName, ...], BeforeValidator(listed)]
+    sections: Labels = ()
+    path_to: Labels = ()
+
+    @model_validator(mode="after")
+    def _says_what_and_where(self) -> Self:
+        if "none" in self.devices:
+            raise ValueError("none cannot be forbidden. Use [[constraints.fixed]] to need a device")
+        if not self.devices or not (self.sections or self.path_to):
+            raise ValueError("give devices, and sections or path_to")
+        return self
+
+
+class Uncoordinated(Keys):
+    devices: tuple[Family, Family]
+    first: Labels
+    second: Labels
+
+
+class Constraints(Keys):
+    max_reclosers_in_series: Annotated[Count, Field(ge=1)] = 3
+    max_fuses_in_series: Count = 3
+    min_fused_length_km: Amount = 0.0
+    max_load_current_a: Ratings = Field(default_factory=dict)
+    max_fault_current_a: Ratings = Field(default_factory=dict)
+    fixed: tuple[Fixed, ...] = ()
+    fix_existing: Switch = False
+    forbid: tuple[Forbid, ...] = ()
+    uncoordinated: tuple[Uncoordinated, ...] = ()
+    budget: Amount | None = None
+    max_changes: Count | None = None
+    targets: Limits = Field(default_factory=dict)
+    tolerate_existing: Switch | None = None
+
+
+class DeviceCosts(Keys):
+    purchase: Amount = 0.0
+    installation: Amount = 0.0
+    relocation: Amount | None = None  # a removal and an installation, unless given
+    removal: Amount = 0.0
+    upkeep_per_year: Amount = 0.0
+
+
+class Costs(Keys):
+    lifetime_years: Annotated[Amount, Field(ge=1, le=200)]
+    discount_rate: Fraction
+    recloser: DeviceCosts | None = None
+    sectionalizer: DeviceCosts | None = None
+    repeater_fuse: DeviceCosts | None = None
+    fuse: DeviceCosts | None = None
+    switch: DeviceCosts | None = None
+
+
+class Output(Keys):
+    style: Literal["international", "brazilian"] = "international"
+
+
+class Settings(Assumptions):
+    """A whole study file."""
+
+    format: Annotated[int, Field(ge=1, strict=True)] = STUDY_FORMAT
+    name: str | None = None
+    feeder: str
+    table: Table = Field(default_factory=Table)
+    search: Search = Field(default_factory=Search)
+    devices: Annotated[dict[StockName, Stock], BeforeValidator(_once_each)] = Field(
+        default_factory=dict
+    )
+    constraints: Constraints = Field(default_factory=Constraints)
+    costs: Costs | None = None
+    output: Output = Field(default_factory=Output)
+
+    @field_validator("format")
+    @classmethod
+    def _is_not_from_the_future(cls, version: int) -> int:
+        if version > STUDY_FORMAT:
+            raise ValueError(f"this release reads formats up to {STUDY_FORMAT}. Upgrade feederopt")
+        return version
+
+    @property
+    def scheme(self) -> str:
+        """Unless told otherwise, choose schemes only where MAIFIE weighs against saving fuses."""
+        return self.search.scheme or ("optimize" if "MAIFIE" in self.search.minimize else "keep")
+
+    @property
+    def tolerates_existing(self) -> bool:
+        """Whether rules that today's layout breaks may stay broken."""
+        rules = self.constraints
+        if rules.tolerate_existing is not None:
+            return rules.tolerate_existing
+        return rules.fix_existing or rules.max_changes is not None or rules.budget is not None

@@ -1,0 +1,189 @@
+"""A study's constraints as arrays, for the search, the proof and the list of violations."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from evaluator.devices import (
+    GENE_BY_WORD,
+    IS_AUTOMATIC,
+    IS_FUSE,
+    IS_RECLOSER,
+    KINDS,
+    NO_STOCK,
+    STOCK_OF_GENE,
+    STOCKS,
+    Device,
+    Genes,
+)
+from evaluator.errors import InputError, nearest_hint
+from evaluator.feeder import ROUNDING, Feeder, Floats, Integers
+from optimizer.metrics import CHANGES, INVESTMENT, METRIC_NAMES
+from optimizer.study.keys import Settings
+
+Mask = NDArray[np.bool_]
+GENES = np.arange(len(KINDS))
+SCHEME_GENE = {"fuse_blowing": Device.RECLOSER, "fuse_saving": Device.FUSE_SAVING_RECLOSER}
+FAMILY_GENES = {"recloser": IS_RECLOSER, "fuse": IS_FUSE}
+
+
+@dataclass(frozen=True)
+class Ban:
+    """Some genes may not stand on some sections."""
+
+    rule: str
+    sections: Integers
+    genes: Mask
+    reason: str
+    spares_existing: bool = False  # a device that stands there today may stay
+
+
+@dataclass(frozen=True)
+class Pair:
+    """Not both one of `first_genes` in `first` and one of `second_genes` elsewhere in `second`."""
+
+    first: Integers
+    first_genes: Mask
+    second: Integers
+    second_genes: Mask
+
+
+@dataclass(frozen=True)
+class Rules:
+    """Arrays have an entry a section, unless they say otherwise.
+
+    Where the study tolerates what exists, each limit is already raised to what today's layout
+    needs, and two untouched devices do not break a pair.
+    """
+
+    tolerant: bool
+    stock: Integers  # in the order of STOCKS
+    bans: tuple[Ban, ...]
+    allowed: Mask  # sections x genes: what the bans leave
+    untouched: Mask  # sections x genes: the same device as today, whatever its scheme
+    max_automatic: Integers  # reclosers and sectionalizers on the path to here
+    max_fuses: Integers  # fuses and repeater fuses on the path to here
+    max_fuses_above: Integers  # above an untouched recloser or sectionalizer; a new one takes none
+    pairs: tuple[Pair, ...]
+    limits: Floats  # in the order of METRIC_NAMES: the budget, max_changes and the targets
+
+
+def stock_in_use(feeder: Feeder, genes: Genes) -> Integers:
+    """How many devices a layout takes from each stock. Breakers are not counted."""
+    return np.bincount(STOCK_OF_GENE[genes[feeder.parent >= 0]], minlength=NO_STOCK + 1)[:NO_STOCK]
+
+
+def build_rules(settings: Settings, feeder: Feeder, tolerant: bool) -> Rules:
+    constraints, today = settings.constraints, feeder.devices
+    untouched = STOCK_OF_GENE[today][:, np.newaxis] == STOCK_OF_GENE
+    fixed = tuple(_fixed(settings, feeder))
+    bans = (*fixed, *_schemes(settings, feeder, fixed), *_placing_bans(settings, feeder, tolerant))
+    allowed = np.ones((len(feeder), len(KINDS)), dtype=bool)
+    allowed[feeder.roots] = IS_RECLOSER
+    for ban in bans:
+        allowed[ban.sections] &= ~ban.genes | (untouched[ban.sections] & ban.spares_existing)
+
+    limits = np.array([constraints.targets.get(name, np.inf) for name in METRIC_NAMES])
+    for metric, limit in ((INVESTMENT, constraints.budget), (CHANGES, constraints.max_changes)):
+        if limit is not None:
+            limits[metric] = min(limits[metric], limit)
+    automatic_today = feeder.sum_above(IS_AUTOMATIC[today]).astype(np.int64) * tolerant
+    fuses_today = feeder.sum_above(IS_FUSE[today]).astype(np.int64) * tolerant
+    stock = np.array([settings.devices.get(name, 0) for name in STOCKS])
+    return Rules(
+        tolerant=tolerant,
+        stock=np.maximum(stock, stock_in_use(feeder, today) * tolerant),
+        bans=bans,
+        allowed=allowed,
+        untouched=untouched,
+        max_automatic=np.maximum(constraints.max_reclosers_in_series, automatic_today),
+        max_fuses=np.maximum(constraints.max_fuses_in_series, fuses_today),
+        max_fuses_above=fuses_today * IS_AUTOMATIC[today],
+        pairs=tuple(
+            Pair(
+                _sections(feeder, pair.first, "uncoordinated.first"),
+                FAMILY_GENES[pair.devices[0]],
+                _sections(feeder, pair.second, "uncoordinated.second"),
+                FAMILY_GENES[pair.devices[1]],
+            )
+            for pair in constraints.uncoordinated
+        ),
+        limits=limits,
+    )
+
+
+def _sections(feeder: Feeder, labels: Sequence[str], key: str) -> Integers:
+    unknown = [label for label in labels if label not in feeder.position]
+    if unknown:
+        raise InputError(
+            f"constraints.{key}: the feeder has no section {label!r}. "
+            + nearest_hint(label, feeder.sections)
+            for label in unknown[:10]
+        )
+    return np.unique(np.array([feeder.position[label] for label in labels], dtype=np.int64))
+
+
+def _genes_named(name: str) -> Mask:
+    return IS_RECLOSER if name == "recloser" else np.equal(GENES, GENE_BY_WORD[name])
+
+
+def _fixed(settings: Settings, feeder: Feeder) -> Iterator[Ban]:
+    for fixed in settings.constraints.fixed:
+        genes = _genes_named(fixed.device)
+        if fixed.scheme:
+            genes = np.equal(GENES, SCHEME_GENE[fixed.scheme])
+        sections = _sections(feeder, fixed.sections, "fixed.sections")
+        what = f"{fixed.scheme or ''} {fixed.device}".strip()
+        yield Ban("fixed", sections, ~genes, f"constraints.fixed sets it to {what}")
+
+
+def _schemes(settings: Settings, feeder: Feeder, fixed: Sequence[Ban]) -> Iterator[Ban]:
+    free = np.ones(len(feeder), dtype=bool)
+    for ban in fixed:
+        free[ban.sections] = False
+    saves = {
+        "fuse_blowing": np.zeros(len(feeder), dtype=bool),
+        "fuse_saving": np.ones(len(feeder), dtype=bool),
+        "keep": feeder.devices == Device.FUSE_SAVING_RECLOSER,
+    }.get(settings.scheme)
+    if saves is None:
+        return
+    reason = f"search.scheme is {settings.scheme}"
+    for sections, banned in ((saves, Device.RECLOSER), (~saves, Device.FUSE_SAVING_RECLOSER)):
+        yield Ban("scheme", np.flatnonzero(sections & free), np.equal(GENES, banned), reason)
+
+
+def _placing_bans(settings: Settings, feeder: Feeder, tolerant: bool) -> Iterator[Ban]:
+    constraints = settings.constraints
+    on_line = feeder.parent >= 0  # a breaker is there whatever the study says of reclosers
+    if constraints.fix_existing:
+        for stock, name in enumerate(STOCKS):
+            sections = np.flatnonzero(STOCK_OF_GENE[feeder.devices] == stock)
+            reason = f"constraints.fix_existing keeps today's {name}"
+            yield Ban("fixed", sections, np.not_equal(STOCK_OF_GENE, stock), reason)
+
+    for forbid in constraints.forbid:
+        ends = np.zeros(len(feeder))
+        ends[_sections(feeder, forbid.path_to, "forbid.path_to")] = 1
+        where = feeder.sum_below(ends) > 0 if forbid.path_to else ends > 0
+        where[_sections(feeder, forbid.sections, "forbid.sections")] = True
+        genes = np.any([_genes_named(name) for name in forbid.devices], axis=0)
+        where &= on_line | ("recloser" not in forbid.devices)
+        reason = "constraints.forbid rules it out"
+        yield Ban("forbidden", np.flatnonzero(where), genes, reason, tolerant)
+
+    least_km = constraints.min_fused_length_km
+    short = feeder.sum_below(feeder.length_km) < least_km * (1 - ROUNDING)
+    reason = f"less than min_fused_length_km = {least_km:g} lies below it"
+    yield Ban("min_fused_length", np.flatnonzero(short), IS_FUSE, reason, tolerant)
+
+    for key, currents_a in (
+        ("max_load_current_a", feeder.load_current_a),
+        ("max_fault_current_a", feeder.max_fault_current_a),
+    ):
+        for name, rating_a in getattr(constraints, key).items():
+            sections = np.flatnonzero((currents_a > rating_a) & on_line)
+            reason = f"its current is above {key} = {rating_a:g}"
+            yield Ban("rating", sections, _genes_named(name), reason, tolerant)

@@ -1,0 +1,138 @@
+"""A checked study: a feeder, the rules for its devices, and what to minimize."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from evaluator.assumptions import Assumptions
+from evaluator.devices import Genes
+from evaluator.errors import InputError
+from evaluator.evaluation import Evaluator
+from evaluator.feeder import Feeder
+from evaluator.io.feeder_table import read_feeder
+from evaluator.io.tables import TableFormat
+from evaluator.io.toml_file import checked, read_toml
+from optimizer.metrics import METRIC_NAMES
+from optimizer.study.changes import list_changes
+from optimizer.study.checks import check_study, study_warnings
+from optimizer.study.keys import STUDY_FORMAT, Settings
+from optimizer.study.money import Prices, build_prices
+from optimizer.study.overrides import overridden
+from optimizer.study.rules import Rules, build_rules
+
+STUDY_FILE = "study.toml"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Study:
+    """Build it with `load_study`."""
+
+    name: str
+    path: Path
+    settings: Settings
+    feeder: Feeder
+    feeder_bytes: bytes  # as read, since the file may be edited while a run goes on
+    rules: Rules
+
+    def __repr__(self) -> str:
+        return f"Study {self.name}: {self.feeder}"
+
+    @cached_property
+    def evaluator(self) -> Evaluator:
+        return Evaluator(self.feeder)
+
+    @cached_property
+    def prices(self) -> Prices:
+        return build_prices(self.settings.costs)
+
+    @property
+    def objectives(self) -> tuple[str, ...]:
+        return self.settings.search.minimize
+
+    @property
+    def objective_columns(self) -> list[int]:
+        """Where the objectives stand in a row of metrics."""
+        return [METRIC_NAMES.index(name) for name in self.objectives]
+
+    @property
+    def table_format(self) -> TableFormat:
+        return TableFormat(**self.settings.table.model_dump())
+
+    @property
+    def warnings(self) -> list[str]:
+        return [*self.feeder.warnings, *study_warnings(self.settings, self.feeder)]
+
+    def metrics(self, genes: Genes) -> dict[str, float]:
+        """The seven indices, CHANGES and, where the study has costs, INVESTMENT and TOTAL_COST."""
+        metrics = self.evaluator.indices(genes)
+        changes = list_changes(self.feeder, genes)
+        if self.settings.costs:
+            investment = metrics["INVESTMENT"] = float(sum(map(self.prices.of, changes)))
+            metrics["TOTAL_COST"] = (
+                investment / self.prices.present_worth_years
+                + self.prices.upkeep(self.feeder, genes)
+                + metrics["CENF"]
+            )
+        metrics["CHANGES"] = sum(change.action != "set_scheme" for change in changes)
+        return metrics
+
+    def with_overrides(self, overrides: Mapping[str, Any]) -> Study:
+        """This study with some keys changed, as `load_study` takes them."""
+        tables = overridden(self._tables(), overrides)
+        settings = checked(Settings, tables, str(self.path))
+        if all(getattr(settings, key) == getattr(self.settings, key) for key in _FEEDER_KEYS):
+            return _assemble(self.path, settings, self.feeder, self.feeder_bytes)
+        return _read(self.path, settings)
+
+    def files(self) -> dict[str, bytes]:
+        """A self-contained copy of the inputs, overrides included, by file name."""
+        feeder_file = f"feeder{Path(self.settings.feeder).suffix.lower()}"
+        tables = self._tables() | {"format": STUDY_FORMAT, "name": self.name, "feeder": feeder_file}
+        return {STUDY_FILE: tomli_w.dumps(tables).encode(), feeder_file: self.feeder_bytes}
+
+    def _tables(self) -> dict[str, Any]:
+        return self.settings.model_dump(mode="json", exclude_unset=True, exclude_none=True)
+
+
+_FEEDER_KEYS = ("feeder", "table", *Assumptions.model_fields)
+
+
+def load_study(path: str | Path, overrides: Mapping[str, Any] | None = None) -> Study:
+    """Read and check a study file, or a folder's `study.toml`.
+
+    `overrides` maps dotted keys to values, as in `{"devices.switch": 10}`.
+    Raises `InputError`, which says what is wrong and where.
+    """
+    path = Path(path)
+    if path.is_dir():
+        path /= STUDY_FILE
+    if path.suffix.lower() in (".csv", ".xlsx"):
+        raise InputError(
+            f"{path} is a table, not a study. A study is a TOML file that names the table: "
+            "`feederopt init DIR` writes one to start from."
+        )
+    tables, text = read_toml(path)
+    source = f"{path} (with overrides)" if overrides else str(path)
+    return _read(path, checked(Settings, overridden(tables, overrides or {}), source, text))
+
+
+def _read(path: Path, settings: Settings) -> Study:
+    feeder_path = path.parent / settings.feeder.replace("\\", "/")
+    feeder = read_feeder(feeder_path, settings, TableFormat(**settings.table.model_dump()))
+    return _assemble(path, settings, feeder, feeder_path.read_bytes())
+
+
+def _assemble(path: Path, settings: Settings, feeder: Feeder, feeder_bytes: bytes) -> Study:
+    try:
+        rules = build_rules(settings, feeder, settings.tolerates_existing)
+        check_study(settings, feeder, rules)
+    except InputError as error:
+        raise InputError(f"{path}: {fault}" for fault in error.faults) from None
+    name = settings.name or (path.resolve().parent.name if path.name == STUDY_FILE else path.stem)
+    return Study(name, path, settings, feeder, feeder_bytes, rules)

@@ -1,0 +1,101 @@
+"""Which rules a layout breaks, in words. This is the plain twin of the search's own count."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from evaluator.devices import IS_AUTOMATIC, IS_FUSE, KINDS, STOCKS, Genes
+from evaluator.feeder import Feeder
+from optimizer.metrics import EQUAL_WITHIN, METRIC_NAMES
+from optimizer.study.rules import Rules, stock_in_use
+
+_LIMIT_RULES = {"INVESTMENT": "budget", "CHANGES": "max_changes"}
+
+
+@dataclass(frozen=True)
+class Violation:
+    rule: str
+    sections: tuple[str, ...]
+    message: str
+
+    def __str__(self) -> str:
+        return self.message
+
+
+def broken_rules(feeder: Feeder, rules: Rules, genes: Genes) -> list[Violation]:
+    """What is wrong with where the devices stand, and with how many there are."""
+    checks = (_stock, _bans, _series, _pairs)
+    return [violation for check in checks for violation in check(feeder, rules, genes)]
+
+
+def exceeded_limits(rules: Rules, metrics: Mapping[str, float]) -> list[Violation]:
+    """The budget, `max_changes` and targets that a layout's metrics go past."""
+    return [
+        Violation(
+            _LIMIT_RULES.get(name, "target"),
+            (),
+            f"{name} is {metrics[name]:,.6g}, above its limit of {limit:,.6g}.",
+        )
+        for name, limit in zip(METRIC_NAMES, rules.limits, strict=True)
+        if metrics.get(name, 0.0) > limit * (1 + 2 * EQUAL_WITHIN) + EQUAL_WITHIN**1.5
+    ]
+
+
+def _at(
+    feeder: Feeder, genes: Genes, section: int | np.integer, rule: str, reason: str
+) -> Violation:
+    label = feeder.sections[section]
+    what = f"a {KINDS[genes[section]].name}" if genes[section] else "no device"
+    return Violation(rule, (label,), f"Section {label} has {what}, but {reason}.")
+
+
+def _stock(feeder: Feeder, rules: Rules, genes: Genes) -> Iterator[Violation]:
+    for name, used, stock in zip(STOCKS, stock_in_use(feeder, genes), rules.stock, strict=True):
+        if used > stock:
+            yield Violation("stock", (), f"{used} of {name} are placed, but the stock is {stock}.")
+
+
+def _bans(feeder: Feeder, rules: Rules, genes: Genes) -> Iterator[Violation]:
+    for ban in rules.bans:
+        for section in ban.sections[ban.genes[genes[ban.sections]]]:
+            if not (ban.spares_existing and rules.untouched[section, genes[section]]):
+                yield _at(feeder, genes, section, ban.rule, ban.reason)
+
+
+def _series(feeder: Feeder, rules: Rules, genes: Genes) -> Iterator[Violation]:
+    automatic, fuses = feeder.sum_above(IS_AUTOMATIC[genes]), feeder.sum_above(IS_FUSE[genes])
+    for section in np.flatnonzero(IS_AUTOMATIC[genes]):
+        if (
+            fuses[section]
+            > rules.max_fuses_above[section] * rules.untouched[section, genes[section]]
+        ):
+            yield _at(feeder, genes, section, "below_fuse", "it stands below a fuse")
+    for rule, kinds, counts, most, words in (
+        (
+            "reclosers_in_series",
+            IS_AUTOMATIC,
+            automatic,
+            rules.max_automatic,
+            "reclosers and sectionalizers",
+        ),
+        ("fuses_in_series", IS_FUSE, fuses, rules.max_fuses, "fuses"),
+    ):
+        for section in np.flatnonzero(kinds[genes] & (counts > most)):
+            reason = f"that makes {counts[section]:.0f} {words} in series, above {most[section]}"
+            yield _at(feeder, genes, section, rule, reason)
+
+
+def _pairs(feeder: Feeder, rules: Rules, genes: Genes) -> Iterator[Violation]:
+    spared = rules.untouched[np.arange(len(feeder)), genes] & rules.tolerant
+    for pair in rules.pairs:
+        seconds = pair.second[pair.second_genes[genes[pair.second]]]
+        for first in pair.first[pair.first_genes[genes[pair.first]]]:
+            for second in seconds[(seconds != first) & ~(spared[first] & spared[seconds])]:
+                labels = feeder.sections[first], feeder.sections[second]
+                yield Violation(
+                    "uncoordinated",
+                    labels,
+                    f"The {KINDS[genes[first]].name} on section {labels[0]} cannot be coordinated "
+                    f"with the {KINDS[genes[second]].name} on section {labels[1]}.",
+                )

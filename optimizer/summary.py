@@ -1,0 +1,154 @@
+"""Results in plain text."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING
+
+from evaluator.indices import INDEX_NAMES
+from optimizer.metrics import METRIC_UNITS
+from optimizer.study.changes import list_changes
+
+if TYPE_CHECKING:
+    from optimizer.assessment import Assessment
+    from optimizer.result import Result
+
+MAX_LINES_LISTED = 12
+STOP_WORDS = {
+    "time_limit": "at the time limit",
+    "generations": "at the last generation",
+    "stagnation": "when it no longer improved",
+    "proof": "when the proof closed the gap",
+    "interrupt": "on an interrupt",
+}
+
+
+def figure(value: float) -> str:
+    """Five significant digits, and never an exponent."""
+    places = max(0, 4 - math.floor(math.log10(abs(value)))) if value else 0
+    return f"{value:,.{min(places, 9)}f}"
+
+
+def relative_change(before: float, after: float) -> str:
+    return f"{round(after / before - 1, 3) + 0:+.1%}" if before else ""
+
+
+def aligned(rows: Sequence[Sequence[str]], numbers: range) -> list[str]:
+    """Rows as lines, with the columns in `numbers` set to the right."""
+    widths = [max(len(cell) for cell in column) for column in zip(*rows, strict=True)]
+    return [
+        "  ".join(
+            cell.rjust(width) if column in numbers else cell.ljust(width)
+            for column, (cell, width) in enumerate(zip(row, widths, strict=True))
+        ).rstrip()
+        for row in rows
+    ]
+
+
+def assessment_text(layout: Assessment) -> str:
+    is_today = (layout.genes == layout.study.feeder.devices).all()
+    parts = [[repr(layout.study)], _index_lines(layout, None if is_today else "Placement")]
+    if not is_today:
+        parts += [_money_lines(layout), _change_lines(layout)]
+    return _joined([*parts, *_rule_lines(layout)])
+
+
+def result_text(result: Result) -> str:
+    search = result.search
+    closing = [
+        f"Stopped {STOP_WORDS[search.stopped_by]}: {search.generations:,} generations, "
+        f"{search.evaluations:,} evaluations, {search.elapsed_s:.1f} s, seed {search.seed}."
+    ]
+    if result.folder:
+        closing.append(f"Saved in {result.folder}")
+    return _joined(
+        [
+            [repr(result.study), f"Minimized {' and '.join(result.study.objectives)}."],
+            _index_lines(result, "After"),
+            _money_lines(result),
+            _change_lines(result),
+            *_rule_lines(result),
+            list(_caveats(result)),
+            closing,
+        ]
+    )
+
+
+def _joined(parts: Sequence[Sequence[str]]) -> str:
+    return "\n\n".join("\n".join(lines) for lines in parts if lines)
+
+
+def _index_lines(layout: Assessment, heading: str | None) -> list[str]:
+    study = layout.study
+    before = study.metrics(study.feeder.devices)
+    rows = [["Index", "Today", *([heading, "Change"] if heading else []), "Unit"]]
+    for name in (*INDEX_NAMES, *(["TOTAL_COST"] if study.settings.costs else [])):
+        values = [figure(before[name])]
+        if heading:
+            after = layout.metrics[name]
+            values += [figure(after), relative_change(before[name], after)]
+        unit = METRIC_UNITS[name]
+        if name == "CENF" and not study.feeder.tariff_per_kvah.any():
+            values, unit = ["-"] * len(values), "the study has no [tariff]"
+        rows.append([name, *values, unit])
+    return aligned(rows, range(1, len(rows[0]) - 1))
+
+
+def _money_lines(layout: Assessment) -> list[str]:
+    money, costs = layout.money, layout.study.settings.costs
+    if money is None or costs is None:
+        return []
+    rows = [["Investment", f"{money.investment:,.0f}", ""]]
+    if layout.study.feeder.tariff_per_kvah.any():
+        terms = f"over {costs.lifetime_years:g} years at {costs.discount_rate * 100:g}%"
+        rows += [
+            ["Saving", f"{money.saving_per_year:,.0f}", "a year: less CENF, less added upkeep"],
+            ["Net present value", f"{money.net_present_value:,.0f}", terms],
+        ]
+        for name, years in (
+            ("Payback", money.payback_years),
+            ("Discounted payback", money.discounted_payback_years),
+        ):
+            rows.append([name, "never", ""] if years is None else [name, f"{years:.1f}", "years"])
+    return aligned(rows, range(1, 2))
+
+
+def _change_lines(layout: Assessment) -> list[str]:
+    changes = list_changes(layout.study.feeder, layout.genes)
+    if not changes:
+        return ["No change to today's layout."]
+    counts = Counter(change.action.replace("set_scheme", "reset") for change in changes)
+    heading = ", ".join(f"{action} {count}" for action, count in sorted(counts.items()))
+    return _listed(f"Changes: {heading}", changes, "changes.csv has them all")
+
+
+def _rule_lines(layout: Assessment) -> list[list[str]]:
+    return [
+        _listed(heading, violations, "--json has them all")
+        for heading, violations in (
+            ("Constraints NOT met:", layout.violations),
+            ("Broken today, and left to stand:", layout.tolerated),
+        )
+        if violations
+    ]
+
+
+def _caveats(result: Result) -> Iterator[str]:
+    if result.violations:
+        yield "No layout was found within the study's limits. This one is the nearest."
+    first, *others = result.study.objectives
+    today = result.study.metrics(result.study.feeder.devices)
+    if not others and result.metrics[first] > today[first] * (1 + 1e-9) > 0:
+        yield (
+            f"{first} is higher than today: today's layout does not meet this study. "
+            "`feederopt evaluate` lists why. [devices] counts installed devices too."
+        )
+
+
+def _listed(heading: str, items: Sequence[object], where_else: str) -> list[str]:
+    lines = [heading, *(f"  {item}" for item in items[:MAX_LINES_LISTED])]
+    if len(items) > MAX_LINES_LISTED:
+        lines.append(f"  ... and {len(items) - MAX_LINES_LISTED} more ({where_else})")
+    return lines
