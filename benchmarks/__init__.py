@@ -1,0 +1,1 @@
+"""Speed, memory and search quality. `python -m benchmarks` measures them all."""

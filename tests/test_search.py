@@ -1,0 +1,122 @@
+import random
+
+import numpy as np
+import pytest
+
+from evaluator import Device
+from optimizer import Assessment, evaluate, load_study, optimize
+from optimizer.metrics import BROKEN, METRIC_NAMES, SCORE_COUNT
+from optimizer.search.anneal import shake
+from optimizer.search.operators import Operators
+from optimizer.search.published import PublishedGeneticSearch, penalty_factor
+from optimizer.search.space import new_walker
+from optimizer.search.walker import focus, load
+from optimizer.solve import solve
+from optimizer.study.violations import broken_rules
+from tests.forests import CONFIGS, feasible_layouts, random_study
+
+CASE1 = CONFIGS / "feeder421/case1.toml"
+LIMITS = [{}, {"constraints.max_changes": 2}, {"constraints.budget": 900}]
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_compiled_scores_equal_the_plain_ones(tmp_path, seed):
+    study = random_study(tmp_path, seed, 14, {"constraints.tolerate_existing": seed % 2 == 0})
+    operators, rng = Operators(study), np.random.default_rng(seed)
+    changed = rng.random((25, 14)) < rng.random((25, 1)) / 2
+    feasible = np.array([operators.random_layout(draw) for draw in range(25)])
+    layouts = np.where(
+        changed & (study.feeder.parent >= 0), rng.integers(7, size=(25, 14)), feasible
+    )
+    for genes, score in zip(layouts.astype(np.int8), operators.score(layouts), strict=True):
+        assert dict(zip(METRIC_NAMES, score, strict=False)) == pytest.approx(study.metrics(genes))
+        assert (score[BROKEN] > 0) == bool(broken_rules(study.feeder, study.rules, genes))
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_moves_keep_the_score_true_and_break_no_rule(tmp_path, seed):
+    study = random_study(tmp_path, seed, 40, {"constraints.tolerate_existing": seed % 2 == 0})
+    operators, walker = Operators(study), new_walker(study, seed)
+    start = operators.repaired(study.feeder.devices)
+    load(operators.space, walker, start)
+    focus(operators.space, walker, 0, 0, 40)
+    shake(operators.space, walker, 2000)
+    assert (walker.genes != start).any()
+    assert not broken_rules(study.feeder, study.rules, walker.genes)
+    assert walker.score[:SCORE_COUNT] == pytest.approx(operators.score(walker.genes[None])[0])
+
+
+@pytest.mark.parametrize("seed", range(18))
+def test_the_ga_finds_the_optimum_nearest_today(tmp_path, seed):
+    name = METRIC_NAMES[seed % 9]
+    study = random_study(tmp_path, seed, 5, {"search.minimize": name, **LIMITS[seed // 2 % 3]})
+    layouts = [layout.metrics for layout in feasible_layouts(study)]
+    best = min(metrics[name] for metrics in layouts)
+    fewest = min(m["CHANGES"] for m in layouts if m[name] <= best * (1 + 1e-10) + 1e-14)
+    result = optimize(study, generations=2)
+    assert not result.violations
+    assert result.metrics[name] == pytest.approx(best, rel=1e-9)
+    assert result.metrics["CHANGES"] == fewest
+
+
+@pytest.mark.parametrize("preset", ["default", "published"])
+@pytest.mark.parametrize("seed", range(6))
+def test_every_returned_layout_is_feasible(tmp_path, seed, preset):
+    study = random_study(tmp_path, seed, 45, {"search.preset": preset, **LIMITS[seed % 3]})
+    assert optimize(study, generations=2).violations == []
+
+
+def test_it_beats_the_published_layout():
+    assert optimize(CASE1, generations=0).indices["DEC"] < 2.31 * 0.9
+
+
+def test_minimizing_fec_leaves_the_switches():
+    result = optimize(load_study(CASE1, {"search.minimize": ["FEC"]}), generations=1)
+    today = result.study.feeder.devices
+    assert (result.genes == Device.SWITCH).sum() == 33
+    displaced = (today == Device.SWITCH) & (result.genes != Device.SWITCH)
+    assert (result.genes[displaced] == Device.FUSE).all()
+
+
+@pytest.mark.parametrize("preset", ["default", "published"])
+def test_a_seed_gives_one_layout_on_any_threads(preset):
+    keys = {"search.preset": preset, "search.population": 6, "search.local_search_steps": 2000}
+    state = random.getstate()
+    one, two, other = (
+        optimize(load_study(CASE1, keys | {"search.threads": threads}), seed=seed, generations=3)
+        for threads, seed in ((1, 5), (2, 5), (2, 6))
+    )
+    assert (one.genes == two.genes).all() and one.history_rows == two.history_rows
+    assert one.history_rows != other.history_rows
+    assert random.getstate() == state
+
+
+def test_a_restored_search_goes_on_unchanged():
+    study = load_study(CASE1, {"search.generations": 5, "search.local_search_steps": 500})
+    states = []
+    whole = solve(study, on_generation=lambda progress: states.append(progress.state()))
+    resumed = solve(study, state=states[2])
+    assert (resumed.genes == whole.genes).all() and resumed.history_rows == whole.history_rows
+
+
+def test_stagnation_ends_a_search():
+    keys = {"search.stagnation": 2, "search.preset": "published", "search.population": 10}
+    result = optimize(load_study(CASE1, keys))
+    best = result.history["best"].tolist()
+    assert result.search.stopped_by == "stagnation" and best[-1] == best[-3]
+
+
+def test_published_parameters_are_those_the_thesis_lists():
+    engine = PublishedGeneticSearch(Operators(load_study(CASE1)))
+    mutants = engine.size - engine.elite_count - engine.crossovers
+    assert (engine.size, engine.elite_count, engine.crossovers, mutants) == (842, 42, 640, 160)
+    assert (engine.default_generations, engine.default_stagnation) == (147, 37)
+    today = engine.operators.score(engine.study.feeder.devices[None])[0]
+    assert len(evaluate(engine.study).violations) == 6
+    assert penalty_factor(engine.operators, today) == pytest.approx(1 + np.log(7) / 2)
+
+
+def test_an_unreachable_target_is_not_called_met():
+    result = optimize(load_study(CASE1, {"constraints.targets.FEC": 1.0}), generations=0)
+    assert result.status == "limits_not_met" and "No layout was found" in str(result)
+    assert Assessment(result.study, result.genes).violations[0].rule == "target"
