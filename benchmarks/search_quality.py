@@ -21,7 +21,8 @@ def _run_to_target(row: dict[str, str], seed: int) -> tuple[float, float]:
         if progress.statistics["best"] <= optimum * (1 + WITHIN):
             reached.set()
 
-    study = thesis_study(row, {"search.seed": seed, "search.time_limit_s": TIME_LIMIT_S})
+    keys = {"search.seed": seed, "search.time_limit_s": TIME_LIMIT_S, "proof.enabled": False}
+    study = thesis_study(row, keys)
     result = solve(study, on_generation=watch, interrupt=reached)
     assert not result.violations
     return result.indices[row["index"]] / optimum - 1, result.search.elapsed_s

@@ -13,7 +13,7 @@ Table = list[dict[str, str]]
 
 
 def thesis_rows(*cases: int) -> list[dict[str, str]]:
-    """For each of the thesis's runs: its printed result, that layout's value here, the best known."""
+    """The thesis's runs: the printed result, that layout's value here, and the best known."""
     with (Path(__file__).parent / "feeder421_results.csv").open() as file:
         return [row for row in csv.DictReader(file) if int(row["case"]) in cases]
 

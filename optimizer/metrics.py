@@ -1,5 +1,7 @@
 """Everything a search can minimize or limit: the seven indices, money, and changes."""
 
+from typing import Any
+
 from evaluator.indices import INDEX_ALIASES, INDEX_COUNT, INDEX_NAMES, INDEX_UNITS
 
 METRIC_NAMES = (*INDEX_NAMES, "INVESTMENT", "TOTAL_COST", "CHANGES")
@@ -16,3 +18,8 @@ INVESTMENT, TOTAL_COST, CHANGES, DISTANCE, BROKEN = range(INDEX_COUNT, INDEX_COU
 SCORE_COUNT = BROKEN + 1
 
 EQUAL_WITHIN = 1e-10  # values this near, relative to their size, differ by rounding alone
+
+
+def with_rounding(limit: Any) -> Any:
+    """A limit, or an array of them, that forgives the rounding in a sum."""
+    return limit * (1 + EQUAL_WITHIN) + 1e-15

@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
+from evaluator.errors import InputError
 from optimizer.assessment import Assessment, Columns, frame
+from optimizer.choice import limit_excess
+from optimizer.front import Front
 from optimizer.summary import result_text
 
 if TYPE_CHECKING:
@@ -36,7 +40,9 @@ class Result(Assessment):
 
     search: SearchRecord
     history_rows: list[dict[str, float]]
+    pareto: Front | None = None
     bound: Bound | None = None
+    bound_note: str = ""  # why there is no bound, or what limits it
     folder: Path | None = None
 
     def __repr__(self) -> str:
@@ -47,7 +53,69 @@ class Result(Assessment):
         """`finished`; `interrupted`; or `limits_not_met`, where the layout is only the nearest."""
         if self.search.stopped_by == "interrupt":
             return "interrupted"
-        return "limits_not_met" if self.violations else "finished"
+        return "limits_not_met" if self.violations or self.passed_choice_limits else "finished"
+
+    @property
+    def passed_choice_limits(self) -> list[str]:
+        """Those of `choice.limits` that the chosen point is above."""
+        limits = self.study.settings.choice.limits if self.pareto else {}
+        return [
+            f"{name} at most {limit:g}"
+            for name, limit in limits.items()
+            if limit_excess([self.metrics], {name: limit})[0] > 0
+        ]
+
+    @property
+    def front(self) -> pd.DataFrame:
+        """With two objectives: `solution` and the seven indices, a row a point."""
+        return frame(self._pareto().columns())
+
+    @property
+    def front_placements(self) -> pd.DataFrame:
+        """With two objectives: `solution`, `section` and `device`."""
+        return frame(self._pareto().placement_columns())
+
+    @property
+    def solution(self) -> int | None:
+        """The chosen layout's number on the front."""
+        return self.pareto.solution_of(self.genes) if self.pareto else None
+
+    def choose(
+        self,
+        *,
+        solution: int | None = None,
+        limits: Mapping[str, float] | None = None,
+        overrides: Mapping[str, Any] | None = None,
+    ) -> Result:
+        """The same run with another point of its front chosen. No search is made.
+
+        Give a `solution` number; or `limits` such as `{"MAIFIE": 5}`, and `overrides` of
+        `choice.*` keys, for the fuzzy choice.
+        """
+        layouts, keys = self._pareto().layouts, dict(overrides or {})
+        if others := [key for key in keys if key.split(".")[0] != "choice"]:
+            raise InputError(f"{others[0]} needs a new search. Only choice.* keys can change here.")
+        if solution is not None and (keys or limits):
+            raise InputError("Give a solution number, or limits and choice keys, not both.")
+        if solution is not None and not 1 <= solution <= len(layouts):
+            raise InputError(f"There is no solution {solution}. Choose 1 to {len(layouts)}.")
+        if limits is not None or solution is not None:
+            keys["choice.limits"] = limits
+        front = Front(self.study.with_overrides(keys), layouts)
+        row = front.choose(front.study.settings.choice) if solution is None else solution - 1
+        chosen = replace(self, study=front.study, genes=layouts[row], pareto=front, folder=None)
+        if row + 1 != self.solution:
+            chosen = replace(chosen, bound=None, bound_note="this point was chosen after the run")
+        if chosen.passed_choice_limits:
+            names = front.study.settings.choice.limits
+            least = ", ".join(f"{n} {min(point[n] for point in front.points):.6g}" for n in names)
+            raise InputError(f"No point of the front is within the limits. The least are: {least}.")
+        return chosen
+
+    def _pareto(self) -> Front:
+        if self.pareto is None:
+            raise InputError('This run has one objective, so no front. Try ["DEC", "MAIFIE"].')
+        return self.pareto
 
     @property
     def history(self) -> pd.DataFrame:

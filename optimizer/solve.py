@@ -9,9 +9,12 @@ from dataclasses import dataclass
 from evaluator.devices import Genes
 from optimizer.result import Result, SearchRecord
 from optimizer.search.engine import Engine, SearchState
+from optimizer.search.finishing import final_front
 from optimizer.search.ga import GeneticSearch
+from optimizer.search.nsga2 import FrontSearch
 from optimizer.search.operators import Operators
 from optimizer.search.published import PublishedGeneticSearch
+from optimizer.search.published_front import PublishedFrontSearch
 from optimizer.search.stopping import Stopping
 from optimizer.study.checks import check_searchable
 from optimizer.study.study import Study
@@ -35,6 +38,8 @@ def new_engine(study: Study) -> Engine:
     check_searchable(study.settings, study.feeder)
     operators = Operators(study)
     published = study.settings.search.preset == "published"
+    if len(study.objectives) == 2:
+        return PublishedFrontSearch(operators) if published else FrontSearch(operators)
     return PublishedGeneticSearch(operators) if published else GeneticSearch(operators)
 
 
@@ -73,7 +78,12 @@ def solve(
             break
         engine.step()
 
-    genes = engine.operators.tidy(engine.elite[0].genes, deadline=started + limit_s)
+    front = None
+    if len(study.objectives) == 2:
+        front = final_front(engine, deadline=started + limit_s)
+        genes = front.layouts[front.choose(study.settings.choice)]
+    else:
+        genes = engine.operators.tidy(engine.elite[0].genes, deadline=started + limit_s)
     record = SearchRecord(
         stopped_by=reason or "interrupt",
         seed=engine.settings.seed,
@@ -81,4 +91,4 @@ def solve(
         evaluations=engine.evaluations,
         elapsed_s=time.monotonic() - started,
     )
-    return Result(study, genes, record, list(engine.logbook))
+    return Result(study, genes, record, list(engine.logbook), front)

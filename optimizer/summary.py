@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from typing import TYPE_CHECKING
 
 from evaluator.indices import INDEX_NAMES
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
     from optimizer.result import Result
 
 MAX_LINES_LISTED = 12
+OPTIMAL_GAP = 1e-6  # the solver's own tolerance
 STOP_WORDS = {
     "time_limit": "at the time limit",
     "generations": "at the last generation",
@@ -65,8 +67,9 @@ def result_text(result: Result) -> str:
         closing.append(f"Saved in {result.folder}")
     return _joined(
         [
-            [repr(result.study), f"Minimized {' and '.join(result.study.objectives)}."],
+            [repr(result.study), *_aim_lines(result)],
             _index_lines(result, "After"),
+            [bound_sentence(result)],
             _money_lines(result),
             _change_lines(result),
             *_rule_lines(result),
@@ -74,6 +77,39 @@ def result_text(result: Result) -> str:
             closing,
         ]
     )
+
+
+def bound_sentence(result: Result) -> str:
+    """What is proven. The gap is rounded up and the bound down, so that both stay true."""
+    if result.bound is None:
+        return f"Not bounded: {result.bound_note or 'no proof was made'}."
+    first, *others = result.study.objectives
+    among = f" among layouts with no higher {others[0]}" if others else ""
+    if result.bound.gap <= OPTIMAL_GAP:
+        return f"{first} is optimal{among}."
+    percent = Context(prec=2, rounding=ROUND_CEILING).create_decimal(result.bound.gap * 100)
+    lower = Context(prec=5, rounding=ROUND_FLOOR).create_decimal(result.bound.lower)
+    note = f" ({result.bound_note})" if result.bound_note else ""
+    return (
+        f"{first} is within {percent:f}% of optimal{among}: "
+        f"none can be below {figure(float(lower))}{note}."
+    )
+
+
+def _aim_lines(result: Result) -> Iterator[str]:
+    objectives = result.study.objectives
+    yield f"Minimized {' and '.join(objectives)}."
+    if result.pareto:
+        points = result.pareto.points
+        first, last = (
+            " with ".join(f"{name} {figure(point[name])}" for name in objectives)
+            for point in (points[0], points[-1])
+        )
+        if len(points) == 1:
+            yield "One layout is best in both."
+        else:
+            yield f"The front has {len(points)} points, from {first} to {last}."
+            yield f"Solution {result.solution} is chosen; `feederopt choose` picks another."
 
 
 def _joined(parts: Sequence[Sequence[str]]) -> str:
@@ -138,6 +174,9 @@ def _rule_lines(layout: Assessment) -> list[list[str]]:
 def _caveats(result: Result) -> Iterator[str]:
     if result.violations:
         yield "No layout was found within the study's limits. This one is the nearest."
+    if result.passed_choice_limits:
+        wanted = " and ".join(result.passed_choice_limits)
+        yield f"No point of the front meets choice.limits ({wanted}). This one is the nearest."
     first, *others = result.study.objectives
     today = result.study.metrics(result.study.feeder.devices)
     if not others and result.metrics[first] > today[first] * (1 + 1e-9) > 0:

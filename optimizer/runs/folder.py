@@ -10,8 +10,11 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from evaluator.errors import InputError
 from evaluator.io.atomic import write_atomic
+from evaluator.io.feeder_columns import PLACEMENT_COLUMNS
 from evaluator.io.feeder_table import read_placement
 from evaluator.io.tables import Column, TableFormat, read_table, write_table
 from optimizer.assessment import (
@@ -20,6 +23,7 @@ from optimizer.assessment import (
     outage_columns,
     placement_columns,
 )
+from optimizer.front import Front
 from optimizer.result import Bound, Result, SearchRecord, history_columns
 from optimizer.study.study import Study, load_study
 
@@ -49,7 +53,9 @@ def result_json(result: Result) -> dict[str, Any]:
         "minimize": list(result.study.objectives),
         **asdict(result.search),
         **assessment_json(result),
+        "solution": result.solution,
         "bound": asdict(result.bound) if result.bound else None,
+        "bound_note": result.bound_note,
         "versions": {"python": platform.python_version(), **{n: version(n) for n in _LIBRARIES}},
     }
 
@@ -62,6 +68,9 @@ def write_result(result: Result, folder: Path) -> Result:
         "outages.csv": outage_columns(result),
         "history.csv": history_columns(result),
     }
+    if result.pareto:
+        tables["front.csv"] = result.pareto.columns()
+        tables["front_placements.csv"] = result.pareto.placement_columns()
     for name, columns in tables.items():
         write_table(folder / name, columns, result.study.settings.output.style)
     write_atomic(folder / RESULT_FILE, json.dumps(result_json(result), indent=2).encode() + b"\n")
@@ -93,13 +102,28 @@ def load_run(folder: str | Path) -> Result:
     except (KeyError, TypeError):
         raise InputError(f"{folder / RESULT_FILE} is damaged, or is not a run's result.") from None
     genes = read_placement(folder / "placement.csv", study.feeder)
-    return Result(study, genes, search, _read_history(folder / "history.csv"), bound, folder)
+    front = _read_front(folder / "front_placements.csv", study) if stored.get("solution") else None
+    history = _read_history(folder / "history.csv")
+    return Result(study, genes, search, history, front, bound, stored["bound_note"], folder)
+
+
+def _read_front(path: Path, study: Study) -> Front:
+    solution = Column("solution", "integer", required=True, filled=True, minimum=1)
+    table = read_table(path, (solution, *PLACEMENT_COLUMNS))
+    table.raise_faults()
+    sections = [study.feeder.position.get(label, -1) for label in table["section"]]
+    numbers, rows = np.unique(table["solution"], return_inverse=True)
+    if -1 in sections or numbers[-1] != len(numbers) or np.isnan(table["device"]).any():
+        raise InputError(f"{path} is damaged, or belongs to another run.")
+    layouts = np.tile(study.feeder.bare_layout(), (len(numbers), 1))
+    layouts[rows, sections] = table["device"]
+    return Front(study, layouts)
 
 
 def _read_history(path: Path) -> list[dict[str, float]]:
-    counts = ("generation", "evaluations")
-    columns = [Column(name, "integer", required=True) for name in counts]
-    columns += [Column(name) for name in ("best", "mean", "excess")]
+    counts = ("generation", "evaluations", "front_size")
+    names = (*counts[:2], "hypervolume", "front_size", "best", "best_second", "mean", "excess")
+    columns = [Column(name, required=name == "generation") for name in names]
     table = read_table(path, columns, TableFormat())
     table.raise_faults()
     values = {

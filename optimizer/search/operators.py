@@ -10,7 +10,7 @@ import numpy as np
 
 from evaluator.devices import NO_STOCK, STOCK_OF_GENE, Genes
 from evaluator.feeder import Floats
-from optimizer.metrics import BROKEN, CHANGES, DISTANCE, EQUAL_WITHIN, INVESTMENT, SCORE_COUNT
+from optimizer.metrics import BROKEN, CHANGES, DISTANCE, INVESTMENT, SCORE_COUNT, with_rounding
 from optimizer.search.anneal import anneal, shake
 from optimizer.search.greedy import rate_removals, remove_while_broken, take_back
 from optimizer.search.records import Goal, Harvest, Walker
@@ -144,7 +144,7 @@ class Operators:
         self._repair(walker, walker.genes, self.goal({}))
         return walker.genes
 
-    def tidy(self, genes: Genes, effort: float = 1.0, deadline: float = math.inf) -> Genes:
+    def tidy(self, genes: Genes, episodes: int = 4, deadline: float = math.inf) -> Genes:
         """Among layouts as good as this one in the study's objectives, one near today's."""
         walker = new_walker(self.study)
         load(self.space, walker, genes)
@@ -155,7 +155,7 @@ class Operators:
         rng = random.Random(0)
         self._take_back(walker, goal, deadline)
         # Equal layouts can be several moves apart, so wander among them too.
-        for _ in range(round(effort * 4)):
+        for _ in range(episodes):
             if time.monotonic() > deadline or walker.score[DISTANCE] == 0:
                 break
             self._focus(walker, rng.randrange(len(genes)), rng)
@@ -233,8 +233,3 @@ class Operators:
         rate_removals(self.space, walker, goal, np.empty(0))
         remove_while_broken(self.space, walker, nowhere)
         take_back(self.space, walker, goal, nowhere)
-
-
-def with_rounding(limit: Floats | float) -> Floats:
-    """A limit that forgives the rounding in a sum."""
-    return np.asarray(limit) * (1 + EQUAL_WITHIN) + EQUAL_WITHIN**1.5 / 2

@@ -97,7 +97,7 @@ def _forced_past_limits(settings: Settings, feeder: Feeder, rules: Rules) -> lis
 
 def _missing_prices(settings: Settings, feeder: Feeder, rules: Rules) -> Iterator[str]:
     constraints = settings.constraints
-    uses_money = _MONEY & {*settings.search.minimize, *constraints.targets}
+    uses_money = _MONEY & {*settings.search.minimize, *constraints.targets, *settings.choice.limits}
     if settings.costs is None:
         if uses_money or constraints.budget is not None:
             yield "a budget, INVESTMENT and TOTAL_COST need prices. Add [costs]."

@@ -3,58 +3,27 @@
 import codecs
 from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
+from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from evaluator.assumptions import Amount, Assumptions, Fraction, Keys, Labels, listed
-from evaluator.devices import GENE_BY_WORD, KINDS, STOCKS
-from evaluator.errors import nearest_hint
-from evaluator.io.tables import fold
-from optimizer.metrics import METRIC_BY_WORD
+from optimizer.study.choice_keys import Choice
+from optimizer.study.proof_keys import Proof
+from optimizer.study.words import (
+    Count,
+    DeviceName,
+    Limits,
+    MetricName,
+    Ratings,
+    Seconds,
+    Stocks,
+    Switch,
+)
 
 STUDY_FORMAT = 1
 MAX_POPULATION = 100_000
 MAX_FRONT_SIZE = 10_000
 MAX_THREADS = 1_024
-UNLIMITED = 10**9
 
-
-def _device(word: str) -> str:
-    if fold(word) not in GENE_BY_WORD:
-        raise ValueError(f"unknown device {word!r}. {nearest_hint(word, (k.name for k in KINDS))}")
-    return KINDS[GENE_BY_WORD[fold(word)]].name
-
-
-def _stock_name(word: str) -> str:
-    if _device(word) not in STOCKS:
-        raise ValueError(f"use one of {', '.join(STOCKS)}; recloser stands for both its kinds")
-    return _device(word)
-
-
-def _once_each(table: object) -> object:
-    """Two spellings of one key would overwrite each other without a word."""
-    meanings: dict[object, str] = {}
-    for word in table if isinstance(table, dict) else ():
-        meaning = GENE_BY_WORD.get(fold(word), METRIC_BY_WORD.get(fold(word).upper(), word))
-        if meanings.setdefault(meaning, word) != word:
-            raise ValueError(f"{meanings[meaning]} and {word} mean the same. Keep one")
-    return table
-
-
-def _metric(word: str) -> str:
-    if fold(word).upper() not in METRIC_BY_WORD:
-        raise ValueError(f"unknown index {word!r}. {nearest_hint(word, METRIC_BY_WORD)}")
-    return METRIC_BY_WORD[fold(word).upper()]
-
-
-Count = Annotated[int, Field(ge=0, le=UNLIMITED, strict=True)]
-Switch = Annotated[bool, Field(strict=True)]
-Seconds = Annotated[float, Field(gt=0, le=1e9, strict=True)]
-Stock = Annotated[Count, BeforeValidator(lambda n: UNLIMITED if n == "unlimited" else n)]
-DeviceName = Annotated[str, AfterValidator(_device)]
-StockName = Annotated[str, AfterValidator(_stock_name)]
-MetricName = Annotated[str, AfterValidator(_metric)]
-Ratings = Annotated[dict[StockName, Amount], BeforeValidator(_once_each)]
-Limits = Annotated[dict[MetricName, Amount], BeforeValidator(_once_each)]
 Scheme = Literal["fuse_blowing", "fuse_saving"]
 Family = Literal["recloser", "fuse"]
 
@@ -85,6 +54,7 @@ class Search(Keys):
     population: Annotated[Count, Field(ge=2, le=MAX_POPULATION)] | None = None
     local_search_steps: Annotated[Count, Field(le=10**7)] | None = None
     front_size: Annotated[Count, Field(ge=2, le=MAX_FRONT_SIZE)] = 400
+    checkpoint_every_s: Seconds = 5.0
     threads: Annotated[Count, Field(ge=1, le=MAX_THREADS)] | None = None
 
     @field_validator("minimize")
@@ -173,11 +143,11 @@ class Settings(Assumptions):
     feeder: str
     table: Table = Field(default_factory=Table)
     search: Search = Field(default_factory=Search)
-    devices: Annotated[dict[StockName, Stock], BeforeValidator(_once_each)] = Field(
-        default_factory=dict
-    )
+    devices: Stocks = Field(default_factory=dict)
     constraints: Constraints = Field(default_factory=Constraints)
     costs: Costs | None = None
+    proof: Proof = Field(default_factory=Proof)
+    choice: Choice = Field(default_factory=Choice)
     output: Output = Field(default_factory=Output)
 
     @field_validator("format")

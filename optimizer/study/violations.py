@@ -7,7 +7,7 @@ import numpy as np
 
 from evaluator.devices import IS_AUTOMATIC, IS_FUSE, KINDS, STOCKS, Genes
 from evaluator.feeder import Feeder
-from optimizer.metrics import EQUAL_WITHIN, METRIC_NAMES
+from optimizer.metrics import METRIC_NAMES, with_rounding
 from optimizer.study.rules import Rules, stock_in_use
 
 _LIMIT_RULES = {"INVESTMENT": "budget", "CHANGES": "max_changes"}
@@ -38,7 +38,8 @@ def exceeded_limits(rules: Rules, metrics: Mapping[str, float]) -> list[Violatio
             f"{name} is {metrics[name]:,.6g}, above its limit of {limit:,.6g}.",
         )
         for name, limit in zip(METRIC_NAMES, rules.limits, strict=True)
-        if metrics.get(name, 0.0) > limit * (1 + 2 * EQUAL_WITHIN) + EQUAL_WITHIN**1.5
+        if metrics.get(name, 0.0)
+        > with_rounding(with_rounding(limit))  # the search's slack, and ours
     ]
 
 

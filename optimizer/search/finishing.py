@@ -1,0 +1,29 @@
+"""From a search's archive to the front that a planner sees."""
+
+import time
+
+import numpy as np
+
+from evaluator.compiled import map_in_threads
+from evaluator.devices import Genes
+from optimizer.front import Front
+from optimizer.metrics import DISTANCE
+from optimizer.search.engine import Engine, stacked
+from optimizer.search.pareto import non_dominated, thinned
+
+TIDY_EPISODES = 32  # shared by the whole front; a long one gets the greedy pass alone
+
+
+def final_front(engine: Engine, deadline: float) -> Front:
+    """At most `front_size` points, each brought as near to today's layout as time allows."""
+    operators, columns = engine.operators, engine.study.objective_columns
+    layouts = stacked(engine.elite)
+    layouts = layouts[thinned(operators.score(layouts)[:, columns], engine.settings.front_size)]
+    episodes = min(4, TIDY_EPISODES // len(layouts))
+
+    def tidy(genes: Genes) -> Genes:
+        return operators.tidy(genes, episodes, deadline) if time.monotonic() < deadline else genes
+
+    layouts = np.array(map_in_threads(tidy, list(layouts), engine.threads))
+    scores = operators.score(layouts)
+    return Front(engine.study, layouts[non_dominated(scores[:, columns], scores[:, DISTANCE])])

@@ -1,0 +1,163 @@
+"""NSGA-II, with the GA's operators and local search, and an archive of the front."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from deap import tools
+
+from evaluator.devices import Genes
+from evaluator.feeder import Floats
+from optimizer.metrics import BROKEN, DISTANCE
+from optimizer.search.engine import Engine, Individual, PairFitness
+from optimizer.search.operators import Operators, Task
+from optimizer.search.pareto import hypervolume, non_dominated, thinned
+from optimizer.search.records import Goal
+
+REFERENCE_MARGIN = 1.1
+PROGRESS = 1e-5  # a smaller gain in hypervolume does not end a stagnation
+MAX_ARCHIVE_GENES = 4_000_000
+TIE_WEIGHT = 1e-4
+
+
+class TwoObjectives(Engine):
+    """Keeps every non-dominated layout in an archive, and logs its hypervolume."""
+
+    def __init__(self, operators: Operators, default_population: int) -> None:
+        super().__init__(operators, default_population)
+        self.columns = self.study.objective_columns
+        self.archive: list[Individual] = []
+        # More than is returned: a point thinned out would be harvested again and again.
+        wanted = self.settings.front_size
+        self.archive_size = max(wanted, min(4 * wanted, MAX_ARCHIVE_GENES // len(operators.today)))
+
+    @property
+    def elite(self) -> list[Individual]:
+        return self.archive
+
+    def _values(self, individuals: Sequence[Individual]) -> Floats:
+        return np.array([one.score for one in individuals])[:, self.columns]
+
+    def _remember(self, individuals: Sequence[Individual]) -> None:
+        candidates = self.archive + [one for one in individuals if one.score[BROKEN] == 0]
+        scores = np.array([one.score for one in candidates])
+        excess = self.operators.excess(scores)
+        # Until some layout is within the study's limits, only the nearest is worth keeping.
+        rows = np.flatnonzero(excess == 0) if excess.min() == 0 else np.array([excess.argmin()])
+        values = scores[:, self.columns]
+        rows = rows[non_dominated(values[rows], scores[rows, DISTANCE])]
+        self.archive = [candidates[row] for row in rows[thinned(values[rows], self.archive_size)]]
+
+    def _statistics(self) -> dict[str, float]:
+        front = self._values(self.archive)
+        if "reference" not in self.memory:  # fixed once, so that generations can be compared
+            today = self.operators.score(self.study.feeder.devices[np.newaxis])[:, self.columns]
+            worst = np.vstack([self._values(self.population), front, today]).max(axis=0)
+            self.memory["reference"] = np.where(worst > 0, worst * REFERENCE_MARGIN, 1.0).tolist()
+        return {
+            "hypervolume": hypervolume(front, np.array(self.memory["reference"])),
+            "front_size": len(front),
+            "best": float(front[0, 0]),
+            "best_second": float(front[-1, 1]),
+            "excess": float(self.operators.excess(self.archive[0].score)),
+        }
+
+    def _has_progressed(self, before: dict[str, float], after: dict[str, float]) -> bool:
+        grew = after["hypervolume"] > before["hypervolume"] * (1 + PROGRESS)
+        keys = ("best", "best_second", "excess")
+        return grew or any(after[key] < before[key] * (1 - PROGRESS) for key in keys)
+
+
+class FrontSearch(TwoObjectives):
+    """Each child's local search aims at its own part of the front, and harvests what it passes."""
+
+    default_stagnation = 25
+
+    def __init__(self, operators: Operators) -> None:
+        super().__init__(operators, int(np.clip(4800 // operators.devices, 8, 32)) // 4 * 4)
+        self.toolbox.register("select", tools.selTournamentDCD)
+        self.toolbox.register("breed", operators.breed)
+        self.toolbox.register("survive", tools.selNSGA2, k=self.size, nd="log")
+
+    def _fitness(self, score: Floats, excess: float) -> PairFitness:
+        handicap = (1e6 + 1e6 * excess) * (excess > 0) * self.operators.scales[self.columns]
+        return PairFitness(tuple((score[self.columns] + handicap).tolist()))
+
+    def _first_population(self, seeds: Genes) -> list[Individual]:
+        known = self._individuals(
+            [self.operators.repaired(g) for g in (self.operators.today, *seeds)]
+        )
+        self._remember(known)
+        tasks = []
+        for place, slope in enumerate(np.geomspace(TIE_WEIGHT, 1 / TIE_WEIGHT, self.size) ** 0.75):
+            start = known[place % len(known)].genes
+            if place % 2 and len(seeds) == 0 and not np.isfinite(self.operators.limits).any():
+                start = self.operators.random_layout(self._seed())
+            tasks.append(Task(self._seed(), self._weighted(slope), start))
+        return self._survivors(known, tasks)
+
+    def _next_population(self) -> list[Individual]:
+        tools.emo.assignCrowdingDist(self.population)
+        with self._as_global_random():
+            # The tournament wants a multiple of four, and enough entrants.
+            entrants = self.population * math.ceil(2 * (self.size + 4) / len(self.population))
+            winners = self.toolbox.select(entrants, 4 * math.ceil(self.size / 2))
+        front = self._values(self.archive)
+        tasks = [self._end_task(0), self._end_task(1)]
+        while len(tasks) < self.size:
+            parent, mate = winners.pop(), winners.pop()
+            if self.rng.random() < 0.5:
+                tasks.append(self._task(parent, mate, self._goal_near(parent)))
+            else:
+                tasks.append(self._gap_task(front, mate))
+        return self._survivors(self.population, tasks)
+
+    def _end_task(self, objective: int) -> Task:
+        goal = self._weighted(1 / TIE_WEIGHT if objective else TIE_WEIGHT)
+        return self._task(self.archive[-objective], self.rng.choice(self.archive), goal)
+
+    def _gap_task(self, front: Floats, mate: Individual) -> Task:
+        """Aim at a level of the second objective, whether or not the front has a point there."""
+        least, most = front[-1, 1], front[0, 1]
+        if self.rng.random() < 0.5:
+            # Cubed, since the levels that matter crowd the low end: saved fuses multiply MAIFIE.
+            level = least + (most - least) * self.rng.random() ** 3
+        else:
+            level = front[self.rng.randrange(len(front)), 1]
+        within = int(np.searchsorted(-front[:, 1], -level))
+        # The point just beyond the level may be of another cluster, which reaches further.
+        start = self.archive[min(max(0, within - (self.rng.random() < 0.3)), len(front) - 1)]
+        return self._task(start, mate, self._limited(0, level))
+
+    def _goal_near(self, parent: Individual) -> Goal:
+        draw = self.rng.random()
+        if draw < 0.4:
+            return self._weighted(10 ** self.rng.uniform(-2, 1))
+        objective = int(draw > 0.8)
+        return self._limited(objective, parent.score[self.columns[1 - objective]])
+
+    def _weighted(self, slope: float) -> Goal:
+        first, second = self.columns
+        return self.operators.goal({first: 1 / (1 + slope), second: slope / (1 + slope)})
+
+    def _limited(self, objective: int, level: float) -> Goal:
+        """Minimize one objective, with the other at most `level`."""
+        minimized, limited = self.columns[objective], self.columns[1 - objective]
+        return self.operators.goal({minimized: 1.0, limited: TIE_WEIGHT}, {limited: level})
+
+    def _task(self, parent: Individual, mate: Individual, goal: Goal) -> Task:
+        if mate is not parent and self.rng.random() < 0.5:
+            return Task(self._seed(), goal, parent.genes, mate.genes)
+        return Task(self._seed(), goal, parent.genes, mutations=self.rng.randint(0, 6))
+
+    def _survivors(self, parents: list[Individual], tasks: list[Task]) -> list[Individual]:
+        within_limits = self.operators.excess(self.archive[0].score) == 0
+        front = self._values(self.archive) if within_limits else np.empty((0, 2))
+        bred = self._breed(tasks, front)
+        children = self._individuals([child.genes for child in bred])
+        self._remember(children + self._individuals(np.concatenate([c.harvest for c in bred])))
+        spread = thinned(self._values(self.archive), self.size)
+        candidates = parents + children + [self.archive[row] for row in spread]
+        # DEAP keeps duplicates, which would crowd out the rest.
+        distinct = list({one.fitness.values: one for one in candidates}.values())
+        return self.toolbox.survive(distinct) if len(distinct) > 1 else distinct

@@ -1,0 +1,53 @@
+"""The values that study keys take: counts, and names of devices and of indices."""
+
+from typing import Annotated
+
+from pydantic import AfterValidator, BeforeValidator, Field
+
+from evaluator.assumptions import Amount
+from evaluator.devices import GENE_BY_WORD, KINDS, STOCKS
+from evaluator.errors import nearest_hint
+from evaluator.io.tables import fold
+from optimizer.metrics import METRIC_BY_WORD
+
+UNLIMITED = 10**9
+
+
+def _device(word: str) -> str:
+    if fold(word) not in GENE_BY_WORD:
+        raise ValueError(f"unknown device {word!r}. {nearest_hint(word, (k.name for k in KINDS))}")
+    return KINDS[GENE_BY_WORD[fold(word)]].name
+
+
+def _stock_name(word: str) -> str:
+    if _device(word) not in STOCKS:
+        raise ValueError(f"use one of {', '.join(STOCKS)}; recloser stands for both its kinds")
+    return _device(word)
+
+
+def _once_each(table: object) -> object:
+    """Two spellings of one key would overwrite each other without a word."""
+    meanings: dict[object, str] = {}
+    for word in table if isinstance(table, dict) else ():
+        meaning = GENE_BY_WORD.get(fold(word), METRIC_BY_WORD.get(fold(word).upper(), word))
+        if meanings.setdefault(meaning, word) != word:
+            raise ValueError(f"{meanings[meaning]} and {word} mean the same. Keep one")
+    return table
+
+
+def _metric(word: str) -> str:
+    if fold(word).upper() not in METRIC_BY_WORD:
+        raise ValueError(f"unknown index {word!r}. {nearest_hint(word, METRIC_BY_WORD)}")
+    return METRIC_BY_WORD[fold(word).upper()]
+
+
+Count = Annotated[int, Field(ge=0, le=UNLIMITED, strict=True)]
+Switch = Annotated[bool, Field(strict=True)]
+Seconds = Annotated[float, Field(gt=0, le=1e9, strict=True)]
+Stock = Annotated[Count, BeforeValidator(lambda n: UNLIMITED if n == "unlimited" else n)]
+DeviceName = Annotated[str, AfterValidator(_device)]
+StockName = Annotated[str, AfterValidator(_stock_name)]
+MetricName = Annotated[str, AfterValidator(_metric)]
+Ratings = Annotated[dict[StockName, Amount], BeforeValidator(_once_each)]
+Limits = Annotated[dict[MetricName, Amount], BeforeValidator(_once_each)]
+Stocks = Annotated[dict[StockName, Stock], BeforeValidator(_once_each)]
