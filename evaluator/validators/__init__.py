@@ -1,0 +1,1 @@
+"""Checks of the indices by methods that share no logic with the kernel."""
