@@ -79,21 +79,26 @@ def result_text(result: Result) -> str:
     )
 
 
+def gap_text(gap: float) -> str:
+    """Rounded up, so that it stays true."""
+    if gap <= OPTIMAL_GAP:
+        return "optimal"
+    percent = Context(prec=2, rounding=ROUND_CEILING).create_decimal(gap * 100)
+    return f"within {percent:f}% of optimal"
+
+
 def bound_sentence(result: Result) -> str:
-    """What is proven. The gap is rounded up and the bound down, so that both stay true."""
+    """What is proven of the chosen layout."""
     if result.bound is None:
         return f"Not bounded: {result.bound_note or 'no proof was made'}."
     first, *others = result.study.objectives
     among = f" among layouts with no higher {others[0]}" if others else ""
+    claim = f"{first} is {gap_text(result.bound.gap)}{among}"
     if result.bound.gap <= OPTIMAL_GAP:
-        return f"{first} is optimal{among}."
-    percent = Context(prec=2, rounding=ROUND_CEILING).create_decimal(result.bound.gap * 100)
+        return f"{claim}."
     lower = Context(prec=5, rounding=ROUND_FLOOR).create_decimal(result.bound.lower)
     note = f" ({result.bound_note})" if result.bound_note else ""
-    return (
-        f"{first} is within {percent:f}% of optimal{among}: "
-        f"none can be below {figure(float(lower))}{note}."
-    )
+    return f"{claim}: none can be below {figure(float(lower))}{note}."
 
 
 def _aim_lines(result: Result) -> Iterator[str]:

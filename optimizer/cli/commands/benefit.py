@@ -1,0 +1,53 @@
+import logging
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from optimizer.cli.shared import JsonOption, SetOption, StudyArgument, open_study, print_json
+
+
+def command(
+    study: StudyArgument,
+    changes: Annotated[
+        int | None,
+        typer.Option(metavar="K", help="The most changes. Default: constraints.max_changes."),
+    ] = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="A new folder for the run. Default: one under runs/."),
+    ] = None,
+    seed: Annotated[int | None, typer.Option(metavar="N", help="The random seed.")] = None,
+    time_limit: Annotated[
+        float | None, typer.Option(metavar="S", help="Seconds for the whole curve.")
+    ] = None,
+    generations: Annotated[
+        int | None, typer.Option(metavar="N", help="Exactly N generations for each plan.")
+    ] = None,
+    assignments: SetOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Find the best plan of 1, 2, ... K changes to today's layout."""
+    from optimizer.benefit import curve_columns, curve_in_folder
+    from optimizer.result import Result
+    from optimizer.runs.folder import result_json
+    from optimizer.runs.run import with_limits
+    from optimizer.summary import figure
+
+    def log_plan(most: int, plan: Result) -> None:
+        name = plan.study.objectives[0]
+        logging.getLogger("feederopt").info(f"{most} changes: {name} {figure(plan.metrics[name])}")
+
+    if changes is not None:
+        assignments = [*(assignments or ()), f"constraints.max_changes={changes}"]
+    limited = with_limits(open_study(study, assignments), seed, time_limit, generations)
+    curve = curve_in_folder(limited, out, log_plan)
+    longest = curve.plans[max(curve.plans)]
+    if as_json:
+        columns = curve_columns(curve)
+        rows = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+        print_json({"run": str(longest.folder), **result_json(longest), "benefit": rows})
+    else:
+        print(f"{longest}\n\n{curve}")
+    if longest.status != "finished":
+        raise typer.Exit(1)
