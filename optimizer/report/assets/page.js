@@ -1,0 +1,29 @@
+"use strict";
+// Draws every figure of the page, and fits them to the paper when it is printed.
+
+const PLOT_CONFIG = {
+  responsive: true,
+  displaylogo: false,
+  showTips: false,
+  modeBarButtons: [["zoom2d", "pan2d", "resetScale2d", "toImage"]],
+};
+
+function pageData(name) {
+  return JSON.parse(document.getElementById(`${name}-data`).textContent);
+}
+
+const plotsDrawn = Promise.all(
+  Array.from(document.querySelectorAll("[data-figure]"), (holder) => {
+    const { data, layout } = pageData(holder.id);
+    return Plotly.newPlot(holder, data, layout, PLOT_CONFIG);
+  }),
+);
+
+addEventListener("beforeprint", () => {
+  for (const svg of document.querySelectorAll(".main-svg")) {
+    svg.setAttribute("viewBox", `0 0 ${svg.getAttribute("width")} ${svg.getAttribute("height")}`);
+  }
+});
+addEventListener("afterprint", () => {
+  for (const svg of document.querySelectorAll(".main-svg")) svg.removeAttribute("viewBox");
+});

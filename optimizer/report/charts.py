@@ -1,0 +1,89 @@
+"""The front, the search's progress and the benefit curve."""
+
+from collections.abc import Mapping, Sequence
+
+from optimizer.report.theme import BLUE, INK, MUTED, ORANGE, Spec, axis, layout, metric_axis
+from optimizer.result import Result
+from optimizer.summary import figure
+
+MAX_GENERATIONS_DRAWN = 2_000
+
+
+def front_chart(result: Result) -> Spec:
+    """The first trace has the front's points, in the order of their solution numbers."""
+    assert result.pareto is not None
+    study = result.study
+    first, second = study.objectives
+
+    def trace(name: str, points: Mapping[str, Mapping[str, float]], **marker: object) -> Spec:
+        return {
+            "type": "scatter",
+            "mode": "markers",
+            "name": name,
+            "x": [point[second] for point in points.values()],
+            "y": [point[first] for point in points.values()],
+            "hovertext": [
+                f"<b>{title}</b><br>{first} {figure(p[first])}<br>{second} {figure(p[second])}"
+                for title, p in points.items()
+            ],
+            "hoverinfo": "text",
+            "marker": marker,
+        }
+
+    numbered = {f"Solution {n}": point for n, point in enumerate(result.pareto.points, 1)}
+    today = {"Today": study.metrics(study.feeder.devices)}
+    chosen = {f"Chosen: solution {result.solution}": result.metrics}
+    edge = {"color": "white", "width": 1}
+    return {
+        "data": [
+            trace("Best trade-offs", numbered, color=BLUE, size=7, opacity=0.75),
+            trace("Today", today, color=INK, size=12, symbol="diamond", line=edge),
+            trace("Chosen", chosen, color=ORANGE, size=19, symbol="star", line=edge),
+        ],
+        "layout": layout(xaxis=metric_axis(second), yaxis=metric_axis(first)),
+    }
+
+
+def convergence_chart(result: Result) -> Spec:
+    """By generation: a front's hypervolume, or else the best value and any proven bound."""
+    rows = result.history_rows
+    rows = rows[: -1 : len(rows) // MAX_GENERATIONS_DRAWN + 1] + rows[-1:]
+    generations = [row["generation"] for row in rows]
+    first = result.study.objectives[0]
+    key = "hypervolume" if result.pareto else "best"
+    name = "Hypervolume" if result.pareto else f"Best {first}"
+    data = [_line(name, generations, [row.get(key) for row in rows], color=BLUE)]
+    if result.bound and not result.pareto:
+        lower = [result.bound.lower] * 2
+        ends = [generations[0], generations[-1]]
+        data.append(_line("Proven lower bound", ends, lower, color=MUTED, dash="dash"))
+    y_axis = axis("Hypervolume (more is better)") if result.pareto else metric_axis(first)
+    x_axis = _count_axis("Generation", generations[-1])
+    return {"data": data, "layout": layout(300, xaxis=x_axis, yaxis=y_axis)}
+
+
+def benefit_chart(rows: Sequence[Mapping[str, float]], objective: str) -> Spec:
+    allowed = [row["max_changes"] for row in rows]
+    data = [_line("Best found", allowed, [row.get(objective) for row in rows], color=BLUE)]
+    if any("lower" in row for row in rows):
+        lower = [row.get("lower") for row in rows]
+        data.append(_line("Proven lower bound", allowed, lower, color=MUTED, dash="dash"))
+        data[-1]["marker"] = {"symbol": "line-ew-open", "size": 9}
+    x_axis = _count_axis("Changes allowed", max(allowed))
+    return {"data": data, "layout": layout(xaxis=x_axis, yaxis=metric_axis(objective))}
+
+
+def _line(name: str, x: list[float], y: Sequence[float | None], **line: str) -> Spec:
+    return {
+        "type": "scatter",
+        "mode": "lines+markers" if len(x) <= 60 else "lines",
+        "name": name,
+        "x": x,
+        "y": [value if value is not None and abs(value) < float("inf") else None for value in y],
+        "line": line,
+        "hovertemplate": "%{x}: %{y:,.5r}<extra></extra>",
+    }
+
+
+def _count_axis(title: str, most: float) -> Spec:
+    return axis(title, **({"dtick": 1} if most <= 12 else {}))
