@@ -8,6 +8,7 @@ from pydantic import BeforeValidator, Field, field_validator, model_validator
 from evaluator.assumptions import Amount, Assumptions, Fraction, Keys, Labels, listed
 from optimizer.study.choice_keys import Choice
 from optimizer.study.proof_keys import Proof
+from optimizer.study.supply_keys import Supply
 from optimizer.study.words import (
     Count,
     DeviceName,
@@ -148,6 +149,7 @@ class Settings(Assumptions):
     costs: Costs | None = None
     proof: Proof = Field(default_factory=Proof)
     choice: Choice = Field(default_factory=Choice)
+    supply: Supply | None = None
     output: Output = Field(default_factory=Output)
 
     @field_validator("format")

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import tomli_w
 
@@ -26,6 +26,9 @@ from optimizer.study.money import Prices, build_prices
 from optimizer.study.overrides import overridden
 from optimizer.study.rules import Rules, build_rules
 
+if TYPE_CHECKING:
+    from evaluator.validators.adequacy.system import System
+
 STUDY_FILE = "study.toml"
 
 
@@ -39,6 +42,7 @@ class Study:
     feeder: Feeder
     feeder_bytes: bytes  # as read, since the file may be edited while a run goes on
     rules: Rules
+    systems: Mapping[str, System] = field(default_factory=dict)  # by their paths in [supply]
 
     def __repr__(self) -> str:
         return f"Study {self.name}: {self.feeder}"
@@ -66,7 +70,8 @@ class Study:
 
     @property
     def warnings(self) -> list[str]:
-        return [*self.feeder.warnings, *study_warnings(self.settings, self.feeder)]
+        of_supply = [warning for system in self.systems.values() for warning in system.warnings]
+        return [*self.feeder.warnings, *study_warnings(self.settings, self.feeder), *of_supply]
 
     def metrics(self, genes: Genes) -> dict[str, float]:
         """The seven indices, CHANGES and, where the study has costs, INVESTMENT and TOTAL_COST."""
@@ -87,14 +92,22 @@ class Study:
         tables = overridden(self._tables(), overrides)
         settings = checked(Settings, tables, str(self.path))
         if all(getattr(settings, key) == getattr(self.settings, key) for key in _FEEDER_KEYS):
-            return _assemble(self.path, settings, self.feeder, self.feeder_bytes)
-        return _read(self.path, settings)
+            study = _assemble(self.path, settings, self.feeder, self.feeder_bytes)
+        else:
+            study = _read(self.path, settings)
+        return _with_systems(study, self.systems)
 
     def files(self) -> dict[str, bytes]:
         """A self-contained copy of the inputs, overrides included, by file name."""
         feeder_file = f"feeder{Path(self.settings.feeder).suffix.lower()}"
         tables = self._tables() | {"format": STUDY_FORMAT, "name": self.name, "feeder": feeder_file}
-        return {STUDY_FILE: tomli_w.dumps(tables).encode(), feeder_file: self.feeder_bytes}
+        files = {feeder_file: self.feeder_bytes}
+        if self.settings.supply:
+            from optimizer.supply_files import copy_systems
+
+            tables["supply"], copies = copy_systems(self.settings.supply, self.systems)
+            files |= copies
+        return {STUDY_FILE: tomli_w.dumps(tables).encode(), **files}
 
     def _tables(self) -> dict[str, Any]:
         return self.settings.model_dump(mode="json", exclude_unset=True, exclude_none=True)
@@ -119,7 +132,17 @@ def load_study(path: str | Path, overrides: Mapping[str, Any] | None = None) -> 
         )
     tables, text = read_toml(path)
     source = f"{path} (with overrides)" if overrides else str(path)
-    return _read(path, checked(Settings, overridden(tables, overrides or {}), source, text))
+    settings = checked(Settings, overridden(tables, overrides or {}), source, text)
+    return _with_systems(_read(path, settings), {})
+
+
+def _with_systems(study: Study, known: Mapping[str, System]) -> Study:
+    supply = study.settings.supply
+    if supply is None:
+        return study
+    from optimizer.supply_files import read_systems  # most studies never pay for this import
+
+    return replace(study, systems=read_systems(study.path, supply, study.feeder, known))
 
 
 def _read(path: Path, settings: Settings) -> Study:

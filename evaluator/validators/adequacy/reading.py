@@ -1,0 +1,188 @@
+"""From a system file to a checked `System`."""
+
+import copy
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from evaluator.errors import InputError, nearest_hint
+from evaluator.io.tables import TableFormat
+from evaluator.io.toml_file import checked, read_toml
+from evaluator.validators.adequacy.keys import (
+    MAX_HOURS,
+    MAX_UNITS,
+    Equipment,
+    LoadKeys,
+    SystemKeys,
+    UnitKeys,
+)
+from evaluator.validators.adequacy.load import Load
+from evaluator.validators.adequacy.network import Line, Network
+from evaluator.validators.adequacy.system import LIST_KEYS, Placed, System, holder_of
+from evaluator.validators.adequacy.table import CapacityTable
+from evaluator.validators.adequacy.tabular import read_list
+from evaluator.validators.adequacy.units import given_table, multi_state_unit, two_state_unit
+
+SYSTEM_FILE = "system.toml"
+_FOLDER_OF_TABLES = {"units": "units.csv", "load": {"hourly": "hourly_load.csv"}}
+
+
+def load_system(source: str | Path | Mapping[str, Any]) -> System:
+    """Read and check a system: a TOML file, a folder, or a mapping with the file's keys.
+
+    Raises `InputError`, which says what is wrong and where.
+    """
+    if isinstance(source, Mapping):
+        return build_system(source, Path("system"))
+    return build_system(*system_tables(Path(source)))
+
+
+def system_tables(path: Path) -> tuple[dict[str, Any], Path, str]:
+    """A file's keys, the path that its tables are relative to, and its text."""
+    if path.is_dir():
+        path /= SYSTEM_FILE
+        if not path.exists() and (path.parent / "units.csv").exists():
+            return copy.deepcopy(_FOLDER_OF_TABLES), path, ""
+    if path.suffix.lower() in (".csv", ".xlsx"):
+        raise InputError(
+            f"{path} is a table, not a system. Give a TOML file that names it, or a folder with "
+            "units.csv and hourly_load.csv. `feederopt init DIR --example adequacy` writes some."
+        )
+    tables, text = read_toml(path)
+    if "feeder" in tables:
+        raise InputError(
+            f"{path} is a feeder's study, not a generating system. `feederopt validate` checks "
+            "the systems that its [supply] names."
+        )
+    return tables, path, text
+
+
+def build_system(tables: Mapping[str, Any], path: Path, text: str = "") -> System:
+    typed = copy.deepcopy(dict(tables))
+    named = {
+        key: path.parent / str(holder.pop(key)).replace("\\", "/")
+        for key in LIST_KEYS
+        if isinstance((holder := holder_of(typed, key)).get(key), str | Path)
+    }
+    keys = checked(SystemKeys, typed, str(path), text)
+    warnings: list[str] = []
+    for key, file in named.items():
+        items, notes = read_list(key, file, TableFormat(**keys.table.model_dump()))
+        warnings += notes
+        if key in LoadKeys.model_fields:
+            keys = keys.model_copy(update={"load": keys.load.model_copy(update={key: items})})
+        else:
+            keys = keys.model_copy(update={key: items})
+    with _at(str(path)):
+        if sum(item.count for item in (*keys.units, *keys.remove, *keys.lines)) > MAX_UNITS:
+            raise InputError(f"there are over {MAX_UNITS:,} units and lines, which is the limit.")
+        network = Network(list(_lines(keys)))
+        return System(
+            name=keys.name
+            or (path.resolve().parent.name if path.name == SYSTEM_FILE else path.stem),
+            path=path,
+            units=_generation(keys, network),
+            removed=tuple(_placed("remove", keys.remove, network)),
+            network=network,
+            load=_load(keys.load),
+            rounding=keys.rounding,
+            warnings=tuple(warnings),
+            typed=typed,
+            named={key: (file.suffix.lower(), file.read_bytes()) for key, file in named.items()},
+        )
+
+
+@contextmanager
+def _at(place: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {fault}" for fault in error.faults) from None
+
+
+def _table(item: Equipment) -> CapacityTable:
+    if isinstance(item, UnitKeys) and item.states_mw is not None:
+        if item.probabilities is not None:
+            return given_table(item.states_mw, item.probabilities)
+        return multi_state_unit(item.states_mw, item.rates_per_day or ())
+    capacity_mw, rate = item.capacity_mw or 0.0, item.forced_outage_rate
+    if times := item.times_days():
+        return two_state_unit(capacity_mw, *times)
+    if rate:
+        return given_table([capacity_mw, 0], [1 - rate, rate])
+    return given_table([capacity_mw], [1], 0, 0)
+
+
+def _bus(bus: str | None, network: Network) -> str:
+    if not network.leaving:
+        return ""
+    if bus is None and len(network.far_ends) > 1:
+        raise InputError(f"the lines start at {' and '.join(network.far_ends[:2])}. Say which bus.")
+    if bus is not None and bus not in network.leaving and bus not in network.feeding:
+        raise InputError(f"no line touches bus {bus!r}. {nearest_hint(bus, network.buses)}")
+    return network.far_ends[0] if bus is None else bus
+
+
+def _placed(key: str, units: Sequence[UnitKeys], network: Network) -> Iterator[Placed]:
+    for number, unit in enumerate(units, start=1):
+        with _at(f"{key}[{number}]"):
+            placed = Placed(_bus(unit.bus, network), _table(unit))
+        yield from [placed] * unit.count
+
+
+def _generation(keys: SystemKeys, network: Network) -> tuple[Placed, ...]:
+    units = tuple(_placed("units", keys.units, network))
+    if keys.capacity_table:
+        columns = np.array([[*state.model_dump().values()] for state in keys.capacity_table], float)
+        with _at("capacity_table"):
+            units = (Placed(_bus(None, network), given_table(*columns.T)), *units)
+    if not units:
+        raise InputError("there is no generation. Give units, or a capacity_table.")
+    if idle := sorted(set(network.far_ends) - {unit.bus for unit in units}):
+        raise InputError(
+            f"lines start at bus {idle[0]}, which has no units. Each line runs from the "
+            "generators' side (from_bus) to the load's (to_bus)."
+        )
+    return units
+
+
+def _lines(keys: SystemKeys) -> Iterator[Line]:
+    has_losses = keys.losses.enabled
+    if has_losses is None:
+        has_losses = any(line.resistance_pct is not None for line in keys.lines)
+    per_mw = 0.01 / keys.losses.base_mva
+    for number, line in enumerate(keys.lines, start=1):
+        impedance: tuple[float, ...] = ()
+        if has_losses:
+            if line.resistance_pct is None or line.reactance_pct is None:
+                raise InputError(
+                    f"lines[{number}]: losses need resistance_pct and reactance_pct on every "
+                    "line. Add them, or set losses.enabled = false."
+                )
+            impedance = (line.resistance_pct * per_mw, line.reactance_pct * per_mw)
+        if not line.count:
+            raise InputError(f"lines[{number}]: count is 0. Remove the line instead.")
+        yield from [Line(line.from_bus, line.to_bus, _table(line), *impedance)] * line.count
+
+
+def _load(keys: LoadKeys) -> Load:
+    if keys.hourly:
+        if others := keys.model_fields_set - {"hourly"}:
+            raise InputError(f"load.{min(others)} does not go with load.hourly. Remove one.")
+        if len(keys.hourly) > MAX_HOURS:
+            raise InputError(f"load.hourly has over {MAX_HOURS:,} hours, which is the limit.")
+        return Load.from_hours(np.array(keys.hourly))
+    if not keys.peaks or keys.exposure is None:
+        raise InputError("[load] needs hourly, or else peaks and exposure.")
+    peak_mw, days = np.array([(peak.mw, peak.days) for peak in keys.peaks]).T
+    if days.sum() > keys.period_days * (1 + 1e-9):
+        raise InputError(
+            f"load.peaks has {days.sum():g} days, but load.period_days is {keys.period_days:g}. "
+            "Correct the days, or lengthen the period."
+        )
+    if peak_mw.min() < keys.low_mw:
+        raise InputError(f"load.low_mw is above the peak of {peak_mw.min():g} MW. Lower it.")
+    return Load.from_peaks(peak_mw, days, keys.low_mw, keys.exposure, keys.period_days)

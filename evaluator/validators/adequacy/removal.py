@@ -1,0 +1,99 @@
+"""Take a unit out of a finished table."""
+
+import numpy as np
+
+from evaluator.errors import InputError
+from evaluator.feeder import Floats
+from evaluator.validators.adequacy.building import NEGLIGIBLE
+from evaluator.validators.adequacy.table import (
+    DOWN,
+    MAX_STATES,
+    PROBABILITY,
+    STEP,
+    TOO_MANY_STATES,
+    UP,
+    CapacityTable,
+)
+
+_ROUND_OFF = 1e-14  # the relative error that a finished table is taken to carry
+_MAX_ERROR = 1e-9
+_MAX_MISFIT = 1e-6
+_NOT_IN_TABLE = (
+    "the table does not hold this unit, or was rounded or truncated too coarsely to give it back. "
+    "Check the unit's capacity and times, or build the table without it."
+)
+
+
+def remove_unit(table: CapacityTable, unit: CapacityTable) -> CapacityTable:
+    """The table that gives `table` when `unit` is added to it."""
+    outage_w, own_w = table.outage_w - table.outage_w[0], unit.outage_w - unit.outage_w[0]
+    step_w = int(np.gcd.reduce(np.concatenate([outage_w, own_w]))) or 1
+    if unit.installed_w > table.installed_w or own_w[-1] > outage_w[-1]:
+        raise InputError(_NOT_IN_TABLE)
+    if outage_w[-1] // step_w > MAX_STATES:
+        raise InputError(TOO_MANY_STATES)
+    shifts = own_w // step_w
+    # Room beyond the last state, in case the table's far end was cut off.
+    whole = np.zeros((4, outage_w[-1] // step_w + 1 + shifts[-1]))
+    whole[:, outage_w // step_w] = table.values
+    length = whole.shape[1] - shifts[-1]
+
+    def spread(row: Floats, weights: Floats) -> Floats:
+        sums = np.zeros(whole.shape[1])
+        for shift, weight in zip(shifts, weights, strict=True):
+            sums[shift : shift + length] += weight * row
+        return sums
+
+    # What truncation took is unknown, but for its total.
+    lost = 1 - table.probability.sum()
+    floor = max(NEGLIGIBLE, lost if lost > 1e-11 else 0.0)
+    doubt = _ROUND_OFF * whole[PROBABILITY] + floor
+    rest = np.empty((4, length))
+    rest[PROBABILITY], error = _divide(whole[PROBABILITY], doubt, shifts, unit.probability)
+    for row in (UP, DOWN, STEP):
+        own = spread(rest[PROBABILITY], unit.values[row])
+        rest[row], _ = _divide(whole[row] - own, doubt, shifts, unit.probability)
+
+    rest[:, ~(rest[PROBABILITY] > np.minimum(error, _MAX_ERROR * 1e-4))] = 0.0
+    misfit = np.abs(spread(rest[PROBABILITY], unit.probability) - whole[PROBABILITY]).sum()
+    if not misfit <= _MAX_MISFIT + 10 * abs(lost):
+        raise InputError(_NOT_IN_TABLE)
+    rest[[UP, DOWN]] = rest[[UP, DOWN]].clip(min=0.0)
+    first_w = table.outage_w[0] - unit.outage_w[0]
+    possible = np.flatnonzero(rest[PROBABILITY])
+    installed_w = table.installed_w - unit.installed_w
+    return CapacityTable(installed_w, first_w + possible * step_w, rest[:, possible])
+
+
+def _divide(
+    sums: Floats, doubt: Floats, shifts: np.ndarray, weights: Floats
+) -> tuple[Floats, Floats]:
+    """Undo a convolution, and bound each entry's error.
+
+    The usual recursion, from no outage onwards, blows up for a unit that is mostly out, and
+    drowns the small probabilities of large outages for any unit. The one from the far end fails
+    just where that one holds. So both are run, and each entry comes from the surer.
+    """
+    length = len(sums) - shifts[-1]
+    onward, onward_error = (part[:length] for part in _recur(sums, doubt, shifts, weights))
+    from_end = _recur(sums[::-1], doubt[::-1], shifts[-1] - shifts[::-1], weights[::-1])
+    back, back_error = (part[:length][::-1] for part in from_end)
+    return np.where(onward_error <= back_error, onward, back), np.minimum(onward_error, back_error)
+
+
+def _recur(
+    sums: Floats, doubt: Floats, shifts: np.ndarray, weights: Floats
+) -> tuple[Floats, Floats]:
+    from scipy.signal import lfilter
+
+    # Entries a stride apart depend only on each other.
+    stride = int(np.gcd.reduce(shifts)) or 1
+    terms = np.zeros(shifts[-1] // stride + 1)
+    terms[shifts // stride] = weights
+    worst_case = np.concatenate([terms[:1], -terms[1:]])
+
+    def solved(row: Floats, by: Floats) -> Floats:
+        strands = np.pad(row, (0, -len(row) % stride)).reshape(-1, stride)
+        return lfilter([1.0], by, strands, axis=0).ravel()
+
+    return solved(sums, terms), np.nan_to_num(solved(doubt, worst_case), nan=np.inf, posinf=np.inf)

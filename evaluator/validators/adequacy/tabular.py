@@ -1,0 +1,94 @@
+"""The lists of a system file that may be tables instead."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from pydantic import ValidationError
+
+from evaluator.assumptions import Keys
+from evaluator.errors import InputError
+from evaluator.io.tables import Column, Table, TableFormat, read_table
+from evaluator.validators.adequacy.keys import (
+    MAX_HOURS,
+    MAX_UNITS,
+    LineKeys,
+    PeakKeys,
+    StateKeys,
+    UnitKeys,
+)
+from evaluator.validators.adequacy.units import MAX_MW
+
+
+def _needed(name: str, kind: Any = "number", *aliases: str) -> Column:
+    return Column(name, kind, required=True, filled=True, aliases=aliases)
+
+
+_EQUIPMENT = (
+    Column("name", "text"),
+    Column("count", "integer", filled=True, aliases=("quantity", "number_of_units", "quantidade")),
+    _needed("capacity_mw", "number", "capacidade_mw", "potencia_mw"),
+    *map(Column, ("mean_up_days", "mttf_h", "failures_per_year", "mean_repair_days", "mttr_h")),
+    Column("forced_outage_rate", "share", aliases=("for",)),
+)
+_ENDS = (_needed("from_bus", "text"), _needed("to_bus", "text"))
+_RATES = (Column("rate_up_per_day", filled=True), Column("rate_down_per_day", filled=True))
+_ROWS: dict[str, tuple[type[Keys], Sequence[Column]]] = {
+    "units": (UnitKeys, (*_EQUIPMENT, Column("bus", "text"))),
+    "lines": (LineKeys, (*_ENDS, *_EQUIPMENT, Column("resistance_pct"), Column("reactance_pct"))),
+    "capacity_table": (
+        StateKeys,
+        (_needed("available_mw"), _needed("probability", "share"), *_RATES),
+    ),
+    "peaks": (PeakKeys, (_needed("mw", "number", "peak_mw"), Column("days", filled=True))),
+}
+_HOURLY = (
+    _needed("load_mw", "number", "carga_mw", "demand_mw"),
+    Column("hour", "text", dates=True),
+)
+
+
+def read_list(key: str, path: Path, table_format: TableFormat) -> tuple[tuple[Any, ...], list[str]]:
+    """What the list `key` would hold if it were typed in the system file; and the rows skipped."""
+    model, columns = _ROWS.get(key, (None, _HOURLY))
+    table = read_table(path, columns, table_format)
+    limit = MAX_UNITS if key in ("units", "lines") else MAX_HOURS
+    if len(table) > limit:
+        raise InputError(f"{path} has {len(table):,} rows; the limit is {limit:,}.")
+    table.raise_faults()
+    items = _rows(table, model, columns) if model else _hours(table)
+    table.raise_faults()
+    return tuple(items), table.notes
+
+
+def _rows(table: Table, model: type[Keys], columns: Sequence[Column]) -> list[Keys]:
+    cells = [(c, table[c.name].tolist()) for c in columns if c.name in table.present]
+    items = []
+    for row in range(len(table)):
+        keys = {
+            column.name: int(value) if column.kind == "integer" else value
+            for column, values in cells
+            if (value := values[row]) != "" and value == value
+        }
+        try:
+            items.append(model.model_validate(keys))
+        except ValidationError as error:
+            for fault in error.errors():
+                message = fault["msg"].removeprefix("Value error, ").replace("Input", "it")
+                table.add_fault(row, str(fault["loc"][0]) if fault["loc"] else None, f"{message}.")
+    return items
+
+
+def _hours(table: Table) -> list[float]:
+    for row in np.flatnonzero(table["load_mw"] > MAX_MW):
+        table.add_fault(row, "load_mw", f"this is over {MAX_MW:,.0f}. Give the load in MW.")
+    # Frequency depends on the order of the hours, and every total on their number.
+    if all(label.isdecimal() and len(label) < 16 for label in table["hour"]):
+        hours = table["hour"].astype(np.int64)
+        follows = np.diff(hours) == 1
+        restarts = np.isin(hours[:-1] - hours[1:], (23, 167, 8735, 8759, 8783)) & (hours[1:] <= 1)
+        for row in np.flatnonzero(~(follows | restarts))[:1]:
+            remedy = "Give every hour once, in order."
+            table.add_fault(row + 1, "hour", f"{hours[row + 1]} comes after {hours[row]}. {remedy}")
+    return table["load_mw"].tolist()
