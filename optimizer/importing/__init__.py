@@ -1,0 +1,1 @@
+"""Studies from other programs' models, and layouts back to them."""
