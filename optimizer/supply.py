@@ -65,7 +65,13 @@ class SupplyCheck:
 
     def lines(self) -> list[str]:
         supply, backups = self._supply_lines(), self._backup_lines()
-        return [*supply, *[""] * bool(supply and backups), *backups]
+        systems = dict.fromkeys([self.system, *(backup.system for backup in self.backups)])
+        rounded = [
+            f"The tables of {system.name} are approximate: `feederopt adequacy` shows the error."
+            for system in systems
+            if system and system.is_approximate
+        ]
+        return [*supply, *[""] * bool(supply and backups), *backups, *rounded]
 
     def json(self) -> dict[str, Any]:
         return {
@@ -96,7 +102,7 @@ class SupplyCheck:
     def _backup_lines(self) -> list[str]:
         if not self.backups:
             return []
-        heads = ["Transfers/year", "Carried", "Largest kVA", "Carried", "DEC at risk"]
+        heads = ["Transfers/year", "Carried", "Largest kVA", "At worst", "DEC at risk"]
         rows, notes = [["Tie", "Backup", *heads]], {}
         for backup in self.backups:
             facts, cells = backup.json(), ["0", *["-"] * 4]

@@ -69,11 +69,14 @@ def _add_on_grid(
     if not least_probability:  # the order is then free, and small units keep the table short
         units = sorted(units, key=lambda unit: unit.outage_w[-1])
     values, first = NOTHING.values, 0
+    room, other_room = np.empty((4, 0)), np.empty((4, 0))  # used in turn: fresh memory is slow
     for unit in units:
         shifts, length = (unit.outage_w // step_w).tolist(), values.shape[1]
-        grown = np.zeros((4, length + shifts[-1]))
-        for shift, state in zip(shifts, unit.values.T.tolist(), strict=True):
-            _add_state(grown[:, shift : shift + length], values, state)
+        room, other_room = other_room, room
+        if room.shape[1] < length + shifts[-1]:
+            room = np.empty((4, 2 * (length + shifts[-1])))
+        grown = room[:, : length + shifts[-1]]
+        _convolve(values, shifts, unit.values.tolist(), grown)
         if least_probability:
             grown[:, grown[PROBABILITY] < min(least_probability, grown[PROBABILITY].max())] = 0.0
         matters = grown[PROBABILITY] > NEGLIGIBLE
@@ -84,12 +87,17 @@ def _add_on_grid(
     return CapacityTable(installed_w, (first + possible) * step_w, values[:, possible])
 
 
-def _add_state(sums: Floats, values: Floats, state: list[float]) -> None:
+def _convolve(values: Floats, shifts: list[int], unit: list[list[float]], sums: Floats) -> None:
     # Row by row, so that the work stays in the processor's cache.
+    length = values.shape[1]
+    term = np.empty(length)
     for row in (PROBABILITY, UP, DOWN, STEP):
-        sums[row] += state[PROBABILITY] * values[row]
-        if row != PROBABILITY and state[row] != 0:
-            sums[row] += state[row] * values[PROBABILITY]
+        sums[row] = 0.0
+        for shift, probability, flow in zip(shifts, unit[PROBABILITY], unit[row], strict=True):
+            shifted = sums[row, shift : shift + length]
+            shifted += np.multiply(values[row], probability, out=term)
+            if row != PROBABILITY and flow != 0:
+                shifted += np.multiply(values[PROBABILITY], flow, out=term)
 
 
 def _shared_out(table: CapacityTable, step_w: int) -> CapacityTable:

@@ -144,6 +144,10 @@ class FileFormat(Keys):
     encoding: str | None = None
 
 
+class Written(Keys):
+    style: Literal["international", "brazilian"] = "international"
+
+
 class SystemKeys(Keys):
     """A whole system file, less the names of the tables that stand for its lists."""
 
@@ -157,6 +161,7 @@ class SystemKeys(Keys):
     rounding: Rounding = Field(default_factory=Rounding)
     losses: Losses = Field(default_factory=Losses)
     table: FileFormat = Field(default_factory=FileFormat)
+    output: Written = Field(default_factory=Written)
 
     @field_validator("format")
     @classmethod

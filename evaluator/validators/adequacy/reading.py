@@ -80,7 +80,7 @@ def build_system(tables: Mapping[str, Any], path: Path, text: str = "") -> Syste
         if sum(item.count for item in (*keys.units, *keys.remove, *keys.lines)) > MAX_UNITS:
             raise InputError(f"there are over {MAX_UNITS:,} units and lines, which is the limit.")
         network = Network(list(_lines(keys)))
-        return System(
+        system = System(
             name=keys.name
             or (path.resolve().parent.name if path.name == SYSTEM_FILE else path.stem),
             path=path,
@@ -89,10 +89,14 @@ def build_system(tables: Mapping[str, Any], path: Path, text: str = "") -> Syste
             network=network,
             load=_load(keys.load),
             rounding=keys.rounding,
+            style=keys.output.style,
             warnings=tuple(warnings),
             typed=typed,
             named={key: (file.suffix.lower(), file.read_bytes()) for key, file in named.items()},
         )
+    if system.removed:
+        system.demand()  # only the tables can tell whether they hold those units
+    return system
 
 
 @contextmanager

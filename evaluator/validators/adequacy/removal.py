@@ -3,7 +3,7 @@
 import numpy as np
 
 from evaluator.errors import InputError
-from evaluator.feeder import Floats
+from evaluator.feeder import Floats, Integers
 from evaluator.validators.adequacy.building import NEGLIGIBLE
 from evaluator.validators.adequacy.table import (
     DOWN,
@@ -16,7 +16,8 @@ from evaluator.validators.adequacy.table import (
 )
 
 _ROUND_OFF = 1e-14  # the relative error that a finished table is taken to carry
-_MAX_ERROR = 1e-9
+_MAX_GROWTH = 100  # of the error, before least squares takes over
+_MAX_BAND = 50_000_000
 _MAX_MISFIT = 1e-6
 _NOT_IN_TABLE = (
     "the table does not hold this unit, or was rounded or truncated too coarsely to give it back. "
@@ -44,9 +45,9 @@ def remove_unit(table: CapacityTable, unit: CapacityTable) -> CapacityTable:
             sums[shift : shift + length] += weight * row
         return sums
 
-    # What truncation took is unknown, but for its total.
+    # A state that truncation took was about as likely as the least of those left.
     lost = 1 - table.probability.sum()
-    floor = max(NEGLIGIBLE, lost if lost > 1e-11 else 0.0)
+    floor = max(NEGLIGIBLE, min(lost, table.probability.min()) if lost > 1e-11 else 0.0)
     doubt = _ROUND_OFF * whole[PROBABILITY] + floor
     rest = np.empty((4, length))
     rest[PROBABILITY], error = _divide(whole[PROBABILITY], doubt, shifts, unit.probability)
@@ -54,7 +55,7 @@ def remove_unit(table: CapacityTable, unit: CapacityTable) -> CapacityTable:
         own = spread(rest[PROBABILITY], unit.values[row])
         rest[row], _ = _divide(whole[row] - own, doubt, shifts, unit.probability)
 
-    rest[:, ~(rest[PROBABILITY] > np.minimum(error, _MAX_ERROR * 1e-4))] = 0.0
+    rest[:, ~(rest[PROBABILITY] > error)] = 0.0
     misfit = np.abs(spread(rest[PROBABILITY], unit.probability) - whole[PROBABILITY]).sum()
     if not misfit <= _MAX_MISFIT + 10 * abs(lost):
         raise InputError(_NOT_IN_TABLE)
@@ -66,7 +67,7 @@ def remove_unit(table: CapacityTable, unit: CapacityTable) -> CapacityTable:
 
 
 def _divide(
-    sums: Floats, doubt: Floats, shifts: np.ndarray, weights: Floats
+    sums: Floats, doubt: Floats, shifts: Integers, weights: Floats
 ) -> tuple[Floats, Floats]:
     """Undo a convolution, and bound each entry's error.
 
@@ -78,12 +79,31 @@ def _divide(
     onward, onward_error = (part[:length] for part in _recur(sums, doubt, shifts, weights))
     from_end = _recur(sums[::-1], doubt[::-1], shifts[-1] - shifts[::-1], weights[::-1])
     back, back_error = (part[:length][::-1] for part in from_end)
-    return np.where(onward_error <= back_error, onward, back), np.minimum(onward_error, back_error)
+    rest, error = (
+        np.where(onward_error <= back_error, onward, back),
+        np.minimum(onward_error, back_error),
+    )
+    unsure = error > _MAX_GROWTH * doubt.max()
+    if unsure.any():  # as for a unit that is mostly derated, which upsets both recursions
+        rest[unsure] = _least_squares(sums, shifts, weights)[unsure]
+        error[unsure] = _MAX_GROWTH * doubt.max()
+    return rest, error
 
 
-def _recur(
-    sums: Floats, doubt: Floats, shifts: np.ndarray, weights: Floats
-) -> tuple[Floats, Floats]:
+def _least_squares(sums: Floats, shifts: Integers, weights: Floats) -> Floats:
+    from scipy.linalg import solveh_banded
+
+    length = len(sums) - shifts[-1]
+    if length * shifts[-1] > _MAX_BAND:
+        raise InputError("this unit cannot be taken from so fine a table. Build it without it.")
+    band, right = np.zeros((shifts[-1] + 1, length)), np.zeros(length)
+    for shift, weight in zip(shifts, weights, strict=True):
+        right += weight * sums[shift : shift + length]
+        band[shifts[shifts >= shift] - shift] += weight * weights[shifts >= shift, np.newaxis]
+    return solveh_banded(band, right, lower=True, check_finite=False)
+
+
+def _recur(sums: Floats, doubt: Floats, shifts: Integers, weights: Floats) -> tuple[Floats, Floats]:
     from scipy.signal import lfilter
 
     # Entries a stride apart depend only on each other.

@@ -13,13 +13,14 @@ import tomli_w
 
 from evaluator.errors import InputError
 from evaluator.feeder import Floats
+from evaluator.io.write import Style
 from evaluator.validators.adequacy.building import add_rounding_table, add_units, rounded_unit
 from evaluator.validators.adequacy.keys import SYSTEM_FORMAT, LoadKeys, Rounding
 from evaluator.validators.adequacy.load import Load
 from evaluator.validators.adequacy.margins import Shortfall, margin_columns, shortfall
 from evaluator.validators.adequacy.network import Network
 from evaluator.validators.adequacy.removal import remove_unit
-from evaluator.validators.adequacy.table import NOTHING, CapacityTable, watts
+from evaluator.validators.adequacy.table import NOTHING, WATTS_PER_MW, CapacityTable, watts
 from evaluator.validators.adequacy.units import MAX_MW
 
 LIST_KEYS = ("units", "capacity_table", "lines", "peaks", "hourly")  # each may name a table
@@ -48,17 +49,22 @@ class System:
     network: Network
     load: Load
     rounding: Rounding
+    style: Style  # of the tables written
     warnings: tuple[str, ...]
     typed: dict[str, Any]  # the file's keys, less those that name tables
     named: dict[str, tuple[str, bytes]]  # those tables as read: by key, a suffix and the content
 
     def __repr__(self) -> str:
-        installed_mw = sum(unit.table.installed_mw for unit in self.units)
-        installed_mw -= sum(unit.table.installed_mw for unit in self.removed)
-        peak_mw = round(self.load.mw.max(), 2)
-        return (
-            f"System {self.name}: {installed_mw:,.10g} MW installed, peak load {peak_mw:,.10g} MW"
-        )
+        count = len(self.units) - len(self.removed)
+        is_given = "capacity_table" in {*self.typed, *self.named}
+        units = "" if is_given else f"{count:,} unit{'s' * (count != 1)}, "
+        sizes = f"{self.installed_mw:,.10g} MW, peak load {round(self.load.mw.max(), 3):,.10g} MW"
+        return f"System {self.name}: {units}{sizes}"
+
+    @property
+    def installed_mw(self) -> float:
+        removed_w = sum(unit.table.installed_w for unit in self.removed)
+        return (sum(unit.table.installed_w for unit in self.units) - removed_w) / WATTS_PER_MW
 
     @cached_property
     def generation(self) -> CapacityTable:
@@ -160,6 +166,11 @@ class Adequacy(Shortfall):
         }
 
     @property
+    def unlisted_probability(self) -> float:
+        """Of the states that truncation dropped, or that a given table leaves out."""
+        return max(0.0, round(1 - float(self.system.delivered.probability.sum()), 12))
+
+    @property
     def peak_losses_mw(self) -> float:
         return float(np.max(self.system.demand().mw - self.system.load.mw))
 
@@ -179,8 +190,9 @@ class Adequacy(Shortfall):
             "load_period_h": float(system.load.period_h),
             "peak_load_mw": float(system.load.mw.max()),
             "peak_losses_mw": self.peak_losses_mw,
-            "installed_mw": system.generation.installed_mw,
+            "installed_mw": system.installed_mw,
             "states": len(system.delivered),
+            "unlisted_probability": self.unlisted_probability,
             "exact": asdict(self.exact) if self.exact else None,
             "rounding_error": self.rounding_error,
         }

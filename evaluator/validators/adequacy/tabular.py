@@ -1,5 +1,6 @@
 """The lists of a system file that may be tables instead."""
 
+import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -25,15 +26,16 @@ def _needed(name: str, kind: Any = "number", *aliases: str) -> Column:
     return Column(name, kind, required=True, filled=True, aliases=aliases)
 
 
+_COUNT_WORDS = ("units", "unit_count", "number_of_units", "circuits", "quantity", "quantidade")
 _EQUIPMENT = (
-    Column("name", "text"),
-    Column("count", "integer", filled=True, aliases=("quantity", "number_of_units", "quantidade")),
+    Column("name", "text", aliases=("unit", "nome")),
+    Column("count", "integer", filled=True, aliases=_COUNT_WORDS),
     _needed("capacity_mw", "number", "capacidade_mw", "potencia_mw"),
     *map(Column, ("mean_up_days", "mttf_h", "failures_per_year", "mean_repair_days", "mttr_h")),
     Column("forced_outage_rate", "share", aliases=("for",)),
 )
 _ENDS = (_needed("from_bus", "text"), _needed("to_bus", "text"))
-_RATES = (Column("rate_up_per_day", filled=True), Column("rate_down_per_day", filled=True))
+_RATES = (Column("rate_up_per_day"), Column("rate_down_per_day"))
 _ROWS: dict[str, tuple[type[Keys], Sequence[Column]]] = {
     "units": (UnitKeys, (*_EQUIPMENT, Column("bus", "text"))),
     "lines": (LineKeys, (*_ENDS, *_EQUIPMENT, Column("resistance_pct"), Column("reactance_pct"))),
@@ -45,7 +47,8 @@ _ROWS: dict[str, tuple[type[Keys], Sequence[Column]]] = {
 }
 _HOURLY = (
     _needed("load_mw", "number", "carga_mw", "demand_mw"),
-    Column("hour", "text", dates=True),
+    Column("hour", "text", aliases=("hours", "hora"), dates=True),
+    Column("time", "text", aliases=("timestamp", "datetime", "data_hora"), dates=True),
 )
 
 
@@ -84,6 +87,12 @@ def _hours(table: Table) -> list[float]:
     for row in np.flatnonzero(table["load_mw"] > MAX_MW):
         table.add_fault(row, "load_mw", f"this is over {MAX_MW:,.0f}. Give the load in MW.")
     # Frequency depends on the order of the hours, and every total on their number.
+    for column in ("hour", "time"):
+        minutes = [re.search(r"\d:(\d\d)|^\d+[.,](25|5|75)0*$", label) for label in table[column]]
+        marks = [found[1] or found[2] if found else "00" for found in minutes]
+        if len(set(marks)) > 1:
+            row = next(row for row, mark in enumerate(marks) if mark != marks[0])
+            table.add_fault(row, column, "the rows are not whole hours apart. Give hourly means.")
     if all(label.isdecimal() and len(label) < 16 for label in table["hour"]):
         hours = table["hour"].astype(np.int64)
         follows = np.diff(hours) == 1
