@@ -14,6 +14,7 @@ from evaluator.errors import InputError
 from evaluator.indices import INDEX_NAMES
 from evaluator.io.tables import write_table
 from optimizer.assessment import Columns, change_columns, frame
+from optimizer.report.run_page import write_report
 from optimizer.result import Result
 from optimizer.runs.folder import new_run_folder, write_result
 from optimizer.runs.run import with_limits
@@ -128,7 +129,9 @@ def curve_in_folder(
     style = study.settings.output.style
     write_table(folder / "benefit.csv", curve_columns(curve), style)
     write_table(folder / "benefit_changes.csv", _change_columns(curve), style)
-    return BenefitCurve(curve.plans | {most: write_result(curve.plans[most], folder)})
+    longest = write_result(curve.plans[most], folder)
+    write_report(longest, folder / "report.html")
+    return BenefitCurve(curve.plans | {most: longest})
 
 
 def benefit_curve(

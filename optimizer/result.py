@@ -15,6 +15,7 @@ from optimizer.summary import result_text
 
 if TYPE_CHECKING:
     import pandas as pd
+    from plotly.graph_objects import Figure
 
 
 @dataclass(frozen=True)
@@ -121,6 +122,13 @@ class Result(Assessment):
     def history(self) -> pd.DataFrame:
         """A row a generation."""
         return frame(history_columns(self))
+
+    @property
+    def figures(self) -> Mapping[str, Figure]:
+        """The report's figures: `diagram`, `convergence`, and any `front` and `benefit`."""
+        from optimizer.report.figures import Figures  # it imports this module
+
+        return Figures(self)
 
 
 def history_columns(result: Result) -> Columns:

@@ -37,8 +37,10 @@ def front_chart(result: Result) -> Spec:
     return {
         "data": [
             trace("Best trade-offs", numbered, color=BLUE, size=7, opacity=0.75),
-            trace("Today", today, color=INK, size=12, symbol="diamond", line=edge),
-            trace("Chosen", chosen, color=ORANGE, size=19, symbol="star", line=edge),
+            trace("Today", today, color=INK, size=12, symbol="diamond", line=edge)
+            | {"meta": "today"},
+            trace("Chosen", chosen, color=ORANGE, size=19, symbol="star", line=edge)
+            | {"meta": "chosen"},
         ],
         "layout": layout(xaxis=metric_axis(second), yaxis=metric_axis(first)),
     }

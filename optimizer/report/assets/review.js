@@ -1,0 +1,73 @@
+"use strict";
+// Makes the page follow the point of the front that the reader picks.
+
+const review = pageData("review");
+
+function element(name, content, properties = {}) {
+  const made = Object.assign(document.createElement(name), properties);
+  made.append(...[content].flat());
+  return made;
+}
+
+function sectionLink(section) {
+  if (section === undefined) return "";
+  const link = element("a", network.sections[section], { href: "#diagram" });
+  link.dataset.section = section;
+  return link;
+}
+
+// The twin of change_rows in outcome.py.
+function showChanges(changes, most) {
+  const rows = changes.slice(0, most).map(({ action, gene, from, to }) => {
+    const cells = [
+      element("span", review.actions[action], { className: `action ${action}` }),
+      network.words[deviceKey(gene, to ?? from)],
+      sectionLink(from),
+      sectionLink(to),
+    ].map((content) => element("td", content));
+    if (review.prices) cells.push(element("td", review.prices[action][gene], { className: "number" }));
+    return element("tr", cells);
+  });
+  const body = document.createElement("tbody");
+  for (const row of rows) body.append(row);
+  byId("changes").tBodies[0].replaceWith(body);
+  byId("changes").hidden = !changes.length;
+  byId("more-changes").hidden = changes.length <= most;
+  byId("all-changes").onclick = () => showChanges(changes, Infinity);
+}
+
+function showPoint(row, layoutOf) {
+  const genes = layoutOf(row);
+  const isChosen = row === network.chosen;
+  for (const field of document.querySelectorAll("[data-field]")) {
+    const [text, tone] = review.fields[field.dataset.field][row].split("|");
+    Object.assign(field, { textContent: text, className: tone ?? "" });
+  }
+  document.body.classList.toggle("elsewhere", !isChosen);
+  showChanges(listChanges(genes), review.mostChanges);
+  byId("solution").value = row + 1;
+  byId("diagram-layout").value = "proposed";
+  const { x, y } = byId("front").data[0];
+  Plotly.restyle("front", { x: [[x[row]]], y: [[y[row]]], visible: !isChosen }, byId("front").data.length - 1);
+  return diagram.show(genes, isChosen);
+}
+
+Promise.all([diagramReady, plotsDrawn]).then(([layoutOf]) => {
+  showChanges(listChanges(diagram.genes), review.mostChanges);
+  if (!byId("front")) return;
+  let shown = network.chosen;
+  const go = (row) => {
+    if (Number.isInteger(row)) shown = Math.max(0, Math.min(network.layouts.count - 1, row));
+    showPoint(shown, layoutOf);
+  };
+  byId("front").on("plotly_click", ({ points: [{ data, pointIndex }] }) => {
+    if (data.meta === "today") {
+      byId("diagram-layout").value = "today";
+      diagram.draw();
+    } else go(data.meta === "chosen" ? network.chosen : pointIndex);
+  });
+  byId("solution").onchange = ({ target }) => go(target.valueAsNumber - 1);
+  byId("previous").onclick = () => go(shown - 1);
+  byId("next").onclick = () => go(shown + 1);
+  byId("back").onclick = () => go(network.chosen);
+});

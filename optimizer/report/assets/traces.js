@@ -1,0 +1,190 @@
+"use strict";
+// The diagram's traces for one scene. Unzoomed and uncoloured, they are those of diagram.py.
+// A scene has: drawing, genes, first and stop (its sections), box, pixelsPerUnit, diagnosis,
+// colouring and found.
+
+const RAMP = ["#b9cbdc", "#f3d36b", "#f5a742", "#e86f2d", "#c62f3e", "#6e1245"];
+const MAX_MARKS = 2500; // more would be a blur, and slow
+const MAX_CHANGE_LABELS = 24;
+const PIXELS_FOR_FULL_MARKS = 11;
+const PIXELS_FOR_LABELS = 34;
+const CHANGE_KEYS = ["arrived", "reset", "left"];
+
+// Plotly reads markup in its strings.
+const plotText = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
+
+// Those that cross the box, or are within `margin` boxes of it.
+function sectionsInView({ drawing: { x, y }, first, stop, box }, margin) {
+  const meets = (a, b, [low, high]) =>
+    Math.max(a, b) >= low - margin * (high - low) && Math.min(a, b) <= high + margin * (high - low);
+  const sections = [];
+  for (let s = first; s < stop; s++) {
+    const start = network.starts[s];
+    if (meets(x[start], x[s], box.x) && meets(y[start], y[s], box.y)) sections.push(s);
+  }
+  return sections;
+}
+
+function pathsOf({ x, y, isMap }, sections) {
+  const points = [];
+  let last = -1;
+  for (const s of sections) {
+    const start = network.starts[s];
+    if (start !== last) points.push([null, null], [x[start], y[start]]);
+    if (!isMap && y[start] !== y[s]) points.push([x[start], y[s]]);
+    points.push([x[s], y[s]]);
+    last = s;
+  }
+  return points;
+}
+
+function tiePoints({ drawing: { x, y, isMap }, first, stop }) {
+  const stub = isMap ? 0 : network.tieStub;
+  const isDrawn = (s) => first <= s && s < stop;
+  const points = { ties: [], tie_lines: [] };
+  for (const [one, other] of network.ties) {
+    const [near, far] = isDrawn(one) ? [one, other] : [other, one];
+    if (!isDrawn(near)) continue;
+    const mark = [x[near] + stub, y[near] + stub];
+    points.ties.push(mark);
+    points.tie_lines.push([null, null], [x[near], y[near]], mark);
+    if (isDrawn(far)) points.tie_lines.push([x[far], y[far]]);
+  }
+  return points;
+}
+
+function markedSections({ genes, diagnosis }, sections) {
+  const { today, stockOfGene } = network;
+  const marked = {};
+  const add = (key, section) => (marked[key] ??= []).push(section);
+  for (const s of sections) {
+    if (genes[s]) add(deviceKey(genes[s], s), s);
+    if (genes[s] === today[s] || diagnosis) continue; // beside coloured lines, changes confuse
+    if (!genes[s]) add("left", s);
+    else add(stockOfGene[genes[s]] === stockOfGene[today[s]] ? "reset" : "arrived", s);
+  }
+  return marked;
+}
+
+const withPoints = (style, points) => ({
+  ...structuredClone(style),
+  x: points.map((point) => point[0]),
+  y: points.map((point) => point[1]),
+});
+
+// Equal steps, on one scale for today and the chosen layout, so that the two can be compared.
+function colouredLines({ drawing, diagnosis, colouring, first, stop }, sections, scale) {
+  let [least, most] = [Infinity, 0];
+  for (const each of Object.values(network.diagnoses)) {
+    for (let s = first; s < stop; s++) {
+      const value = each[colouring][each.blockOf[s]];
+      [least, most] = [Math.min(least, value), Math.max(most, value)];
+    }
+  }
+  const step = (most - least) / RAMP.length;
+  const classes = RAMP.slice(0, step ? RAMP.length : 1).map(() => []);
+  for (const s of sections) {
+    const value = diagnosis[colouring][diagnosis.blockOf[s]];
+    classes[Math.min(RAMP.length - 1, Math.floor((value - least) / step) || 0)].push(s);
+  }
+  const places = Math.min(9, Math.max(0, 1 - Math.floor(Math.log10(step || most || 1))));
+  const edge = (k) => (least + k * step).toLocaleString("en-US", { maximumFractionDigits: places });
+  return classes.map((members, k) => ({
+    ...withPoints(network.styles.lines, [[null, null], ...pathsOf(drawing, members)]),
+    name: step ? `${edge(k)} to ${edge(k + 1)}` : edge(0),
+    line: { color: RAMP[k], width: Math.max(2, 4.5 * scale) },
+    showlegend: true,
+    legend: "legend2",
+  }));
+}
+
+const tiesAt = new Map();
+for (const [near, far, kva] of network.ties) {
+  const capacity = kva === null ? "unlimited" : `${numberFormat.format(kva)} kVA`;
+  for (const [here, there] of [[near, far], [far, near]]) {
+    const to = there < 0 ? "" : ` to bus ${plotText(network.buses[there])}`;
+    tiesAt.set(here, [...(tiesAt.get(here) ?? []), `Open tie${to}: ${capacity}`]);
+  }
+}
+
+const descriptions = [];
+function describe({ genes, diagnosis, colouring }, s) {
+  const { sections, buses, starts, lengthKm, customers, loadKva, words, today } = network;
+  descriptions[s] ??= [
+    `<b>Section ${plotText(sections[s])}</b>`,
+    plotText(`Bus ${buses[starts[s]]} to ${buses[s]}, ${lengthKm[s]} km`),
+    ...(customers[s] || loadKva[s] ? [`${customers[s]} customers, ${loadKva[s]} kVA`] : []),
+    ...(tiesAt.get(s) ?? []),
+  ].join("<br>");
+  let text = descriptions[s];
+  if (genes[s] || today[s]) text += `<br><b>${genes[s] ? words[deviceKey(genes[s], s)] : "No device"}</b>`;
+  if (genes[s] !== today[s]) text += ` (today: ${words[deviceKey(today[s], s)].toLowerCase()})`;
+  if (diagnosis) text += `<br>${network.legends[colouring]}: ${diagnosis[colouring][diagnosis.blockOf[s]]}`;
+  return text;
+}
+
+function labelledSections(scene, marked) {
+  const inView = new Set(sectionsInView(scene, 0));
+  const among = (keys) => [...new Set(keys.flatMap((key) => marked[key] ?? []))].filter((s) => inView.has(s));
+  if (scene.pixelsPerUnit >= PIXELS_FOR_LABELS) return among(Object.keys(marked));
+  const changed = among(CHANGE_KEYS);
+  return changed.length <= MAX_CHANGE_LABELS ? changed : [];
+}
+
+// Returns the traces, and whether some marks had to be left out.
+function diagramTraces(scene) {
+  const { drawing, diagnosis } = scene;
+  const place = (s) => [drawing.midX[s], drawing.midY[s]];
+  const sections = sectionsInView(scene, 0.5);
+  const scale = Math.min(1, Math.max(0.45, Math.sqrt(scene.pixelsPerUnit / PIXELS_FOR_FULL_MARKS)));
+
+  const marked = markedSections(scene, sections);
+  let thinned = false;
+  for (const keys of [["switch", "fuse"], CHANGE_KEYS, ["repeater_fuse", "sectionalizer"]]) {
+    if (Object.values(marked).flat().length <= MAX_MARKS) break;
+    for (const key of keys) delete marked[key];
+    thinned = true;
+  }
+  const points = tiePoints(scene);
+  for (const [key, members] of Object.entries(marked)) points[key] = members.map(place);
+  if (!diagnosis) {
+    const estimated = new Set(drawing.estimated);
+    points.lines = pathsOf(drawing, sections.filter((s) => !estimated.has(s)));
+    points.estimated = pathsOf(drawing, sections.filter((s) => estimated.has(s)));
+  }
+
+  const traces = diagnosis ? colouredLines(scene, sections, scale) : [];
+  for (const [key, style] of Object.entries(network.styles)) {
+    if (!points[key]?.length) continue;
+    const trace = withPoints(style, points[key]);
+    if (trace.marker) {
+      trace.marker.size *= scale;
+      trace.marker.line.width *= scale;
+      if (diagnosis && key in marked) trace.marker.color = network.frame.font.color;
+    }
+    traces.push(trace);
+  }
+
+  const unlisted = { type: "scatter", showlegend: false, hoverinfo: "skip" };
+  const labelled = labelledSections(scene, marked);
+  if (scene.found !== null) {
+    const marker = { symbol: "circle-open", size: 36, color: "#1f66b3", line: { width: 2.5 } };
+    traces.push(withPoints({ ...unlisted, mode: "markers", marker }, [place(scene.found)]));
+    if (!labelled.includes(scene.found)) labelled.push(scene.found);
+  }
+  traces.push({
+    ...withPoints(unlisted, labelled.map(place)),
+    mode: "markers+text",
+    marker: { size: 17 * scale, opacity: 0 }, // holds the text clear of the device
+    text: labelled.map((s) => plotText(network.sections[s])),
+    textposition: labelled.map((s) => (Math.round(drawing.x[s]) % 2 ? "top center" : "bottom center")),
+    textfont: { size: 11 },
+  });
+  traces.push({
+    ...withPoints(unlisted, sections.map(place)),
+    mode: "none",
+    hoverinfo: "text",
+    hovertext: sections.map((s) => describe(scene, s)),
+  });
+  return { traces, thinned };
+}

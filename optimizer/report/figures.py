@@ -1,0 +1,43 @@
+"""The report's figures, for Python."""
+
+from collections.abc import Callable, Iterator, Mapping
+
+from plotly.graph_objects import Figure
+
+from optimizer.report.charts import benefit_chart, convergence_chart, front_chart
+from optimizer.report.diagram import diagram_chart
+from optimizer.report.extras import read_benefit
+from optimizer.report.theme import Spec
+from optimizer.result import Result
+
+
+class Figures(Mapping[str, Figure]):
+    """Each is made when it is asked for, since a large feeder's diagram takes a while."""
+
+    def __init__(self, result: Result) -> None:
+        study = result.study
+        self._makers: dict[str, Callable[[], Spec]] = {}
+        if result.pareto:
+            self._makers["front"] = lambda: front_chart(result)
+        self._makers["diagram"] = lambda: diagram_chart(study.feeder, result.genes)
+        self._makers["convergence"] = lambda: convergence_chart(result)
+        if result.folder and (result.folder / "benefit.csv").exists():
+            objective = study.objectives[0]
+            self._makers["benefit"] = lambda: benefit_chart(read_benefit(result), objective)
+
+    def __getitem__(self, name: str) -> Figure:
+        if name not in self._makers:
+            raise KeyError(f"This run has no figure {name!r}. It has {', '.join(self)}.")
+        return Figure(self._makers[name]()).update_layout(template="none")
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._makers
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._makers)
+
+    def __len__(self) -> int:
+        return len(self._makers)
+
+    def __repr__(self) -> str:
+        return f"Figures: {', '.join(self)}"
