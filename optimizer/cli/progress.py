@@ -5,23 +5,22 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from optimizer.solve import Progress
-from optimizer.study.study import Study
 from optimizer.summary import figure
 
 SECONDS_BETWEEN_LINES = 5.0
 LINE_SPACING_GROWTH = 0.05  # of the time so far, so that a night's log stays short
 
 
-def _standing(study: Study, progress: Progress) -> str:
+def _standing(objective: str, progress: Progress) -> str:
     row = progress.statistics
     if "hypervolume" in row:
         return f"{row['front_size']:.0f} points on the front, hypervolume {row['hypervolume']:.4f}"
     unmet = ", limits not yet met" * (row["excess"] > 0)
-    return f"best {study.objectives[0]} {figure(row['best'])}{unmet}"
+    return f"best {objective} {figure(row['best'])}{unmet}"
 
 
 @contextmanager
-def progress_display(study: Study) -> Iterator[Callable[[Progress], None]]:
+def progress_display(objective: str) -> Iterator[Callable[[Progress], None]]:
     if not sys.stderr.isatty():
         next_line_s = 0.0
 
@@ -33,7 +32,7 @@ def progress_display(study: Study) -> Iterator[Callable[[Progress], None]]:
                     SECONDS_BETWEEN_LINES, LINE_SPACING_GROWTH * elapsed_s
                 )
                 line = f"{elapsed_s:.1f} s, generation {progress.generation}: "
-                print(line + _standing(study, progress), file=sys.stderr, flush=True)
+                print(line + _standing(objective, progress), file=sys.stderr, flush=True)
 
         yield write_line
         return
@@ -46,7 +45,7 @@ def progress_display(study: Study) -> Iterator[Callable[[Progress], None]]:
         task = bar.add_task("starting", total=None)
 
         def move_bar(progress: Progress) -> None:
-            text = f"generation {progress.generation}, {_standing(study, progress)}"
+            text = f"generation {progress.generation}, {_standing(objective, progress)}"
             total = None if progress.share_done is None else 1.0
             bar.update(task, description=text, completed=progress.share_done, total=total)
 

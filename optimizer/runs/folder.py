@@ -1,11 +1,11 @@
 """Write a result to a run folder, and read it back. `docs/runs.md` describes the files."""
 
-import json
+import logging
+import math
 import platform
-import re
-import secrets
+from collections.abc import Mapping
 from dataclasses import asdict, replace
-from datetime import date
+from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -14,9 +14,11 @@ import numpy as np
 
 from evaluator.errors import InputError
 from evaluator.io.atomic import write_atomic
+from evaluator.io.cells import MAX_ROWS
 from evaluator.io.feeder_columns import PLACEMENT_COLUMNS
 from evaluator.io.feeder_table import read_placement
-from evaluator.io.tables import Column, TableFormat, read_table, write_table
+from evaluator.io.tables import Column, TableFormat, read_table
+from evaluator.io.write import table_bytes
 from optimizer.assessment import (
     assessment_json,
     change_columns,
@@ -25,23 +27,32 @@ from optimizer.assessment import (
 )
 from optimizer.front import Front
 from optimizer.result import Bound, Result, SearchRecord, history_columns
+from optimizer.runs.inputs import (
+    INPUTS_FOLDER,
+    default_folder,
+    edited_inputs,
+    is_resumable,
+    store_inputs,
+)
+from optimizer.runs.stored import json_bytes, read_json, scratch_folder
 from optimizer.study.study import Study, load_study
 
 RUN_FORMAT = 1
 RESULT_FILE = "result.json"
-INPUTS_FOLDER = "inputs"
+REPORT_FILE = "report.html"
+DERIVED_FILES = (REPORT_FILE, "validation.json", "benefit.csv")  # true of one layout only
+SUPERSEDED_FOLDER = "superseded"
+SAME_WITHIN = 1e-9
 _LIBRARIES = ("feederopt", "numpy", "numba", "deap", "highspy")
 
 
 def new_run_folder(study: Study, out: str | Path | None = None) -> Path:
-    """Make a folder that holds a copy of the study. It never takes one that is in use."""
-    name = re.sub(r"[^\w.-]+", "-", study.name)[:60]
-    folder = Path(out or Path("runs") / f"{date.today()}-{name}-{secrets.token_hex(3)}")
-    if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
-        raise InputError(f"{folder} exists and is not an empty folder. Choose another for --out.")
-    (folder / INPUTS_FOLDER).mkdir(parents=True)
-    for file_name, data in study.files().items():
-        write_atomic(folder / INPUTS_FOLDER / file_name, data)
+    """A folder with a copy of the study, for a result that `resume` could not make.
+
+    It never takes one that is in use.
+    """
+    folder = Path(out or default_folder(study.name))
+    store_inputs(folder, study.files(), saved=True)
     return folder
 
 
@@ -56,12 +67,16 @@ def result_json(result: Result) -> dict[str, Any]:
         "solution": result.solution,
         "bound": asdict(result.bound) if result.bound else None,
         "bound_note": result.bound_note,
-        "versions": {"python": platform.python_version(), **{n: version(n) for n in _LIBRARIES}},
+        "versions": dict(_versions()),
     }
 
 
-def write_result(result: Result, folder: Path) -> Result:
-    """Store `result`. result.json comes last, so it never speaks of files that are not there."""
+@cache
+def _versions() -> dict[str, str]:
+    return {"python": platform.python_version(), **{name: version(name) for name in _LIBRARIES}}
+
+
+def result_files(result: Result) -> dict[str, bytes]:
     tables = {
         "placement.csv": placement_columns(result),
         "changes.csv": change_columns(result),
@@ -71,56 +86,119 @@ def write_result(result: Result, folder: Path) -> Result:
     if result.pareto:
         tables["front.csv"] = result.pareto.columns()
         tables["front_placements.csv"] = result.pareto.placement_columns()
-    for name, columns in tables.items():
-        write_table(folder / name, columns, result.study.settings.output.style)
-    write_atomic(folder / RESULT_FILE, json.dumps(result_json(result), indent=2).encode() + b"\n")
+    style = result.study.settings.output.style
+    front_size = len(result.pareto.layouts) if result.pareto else None
+    return {
+        **{name: table_bytes(columns, style) for name, columns in tables.items()},
+        RESULT_FILE: json_bytes(result_json(result) | {"front_size": front_size}),
+    }
+
+
+def write_result(result: Result, folder: Path) -> Result:
+    publish(folder, result_files(result))
     return replace(result, folder=folder)
+
+
+def publish(folder: Path, files: Mapping[str, bytes]) -> None:
+    """Put a result's files in place.
+
+    All are written before any is replaced, so a full disk leaves an earlier result whole.
+    result.json goes first and comes back last, so it never speaks of another result's files.
+    """
+    with scratch_folder(folder) as scratch:
+        for name, data in files.items():
+            write_atomic(scratch / name, data)
+        if (folder / RESULT_FILE).exists():
+            _set_aside_derived_files(folder)
+            (folder / RESULT_FILE).unlink()
+        for name in sorted(files, key=lambda name: name == RESULT_FILE):
+            (scratch / name).replace(folder / name)
+
+
+def _set_aside_derived_files(folder: Path) -> None:
+    for name in DERIVED_FILES:
+        if (folder / name).exists():
+            (folder / SUPERSEDED_FOLDER).mkdir(exist_ok=True)
+            (folder / name).replace(folder / SUPERSEDED_FOLDER / name)
 
 
 def read_result_json(folder: Path) -> dict[str, Any]:
     path = folder / RESULT_FILE
-    try:
-        stored = json.loads(path.read_bytes())
-        is_newer = stored["format"] > RUN_FORMAT
-    except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}. Give a run's folder.") from None
-    except (ValueError, KeyError, TypeError):
-        raise InputError(f"{path} is damaged, or is not a run's result.") from None
-    if is_newer:
-        raise InputError(f"{path} has format {stored['format']}. Upgrade feederopt to open it.")
-    return stored
+    if not path.exists():
+        remedy = "Give a run's folder."
+        if is_resumable(folder):
+            remedy = f"The run has not ended; `feederopt resume {folder}` continues it."
+        raise InputError(f"{folder} has no {RESULT_FILE}. {remedy}")
+    return read_json(path, RUN_FORMAT, status=str, metrics=dict, baseline=dict, minimize=list)
 
 
 def load_run(folder: str | Path) -> Result:
-    """Open a run folder. Indices are computed afresh from its inputs and its placement."""
+    """Open a run folder. Indices are computed afresh from its inputs and its placement.
+
+    If those have been edited since the run, it warns, and leaves out the run's bound.
+    """
     folder = Path(folder)
     stored = read_result_json(folder)
     study = load_study(folder / INPUTS_FOLDER)
     try:
         search = SearchRecord(**{key: stored[key] for key in SearchRecord.__annotations__})
         bound = Bound(**stored["bound"]) if stored["bound"] else None
+        note = stored["bound_note"]
     except (KeyError, TypeError):
         raise InputError(f"{folder / RESULT_FILE} is damaged, or is not a run's result.") from None
     genes = read_placement(folder / "placement.csv", study.feeder)
-    front = _read_front(folder / "front_placements.csv", study) if stored.get("solution") else None
-    history = _read_history(folder / "history.csv")
-    return Result(study, genes, search, history, front, bound, stored["bound_note"], folder)
+    points = stored.get("front_size")
+    front = _read_front(folder / "front_placements.csv", study, points) if points else None
+    history = _read_history(folder / "history.csv", search.generations, study)
+    result = Result(study, genes, search, history, front, bound, note, folder)
+    if change := _change_since_run(result, stored, folder):
+        logging.getLogger("feederopt").warning(
+            f"{folder}: {change}. The figures are those of the files as they are now, "
+            "and what the run proved no longer holds."
+        )
+        return replace(result, bound=None, bound_note=change)
+    return result
 
 
-def _read_front(path: Path, study: Study) -> Front:
+def _change_since_run(result: Result, stored: Mapping[str, Any], folder: Path) -> str | None:
+    edited = " and ".join(edited_inputs(folder))
+    for label, now, then in (
+        ("", result.metrics, stored["metrics"]),
+        ("today's ", result.baseline, stored["baseline"]),
+    ):
+        for name, value in now.items():
+            was = then.get(name, value)
+            if not isinstance(was, int | float):
+                raise InputError(f"{folder / RESULT_FILE} is damaged: {name} is not a number.")
+            if not math.isclose(value, was, rel_tol=SAME_WITHIN, abs_tol=1e-12):
+                return (
+                    f"{edited or 'the placement or the model'} changed after the run "
+                    f"({label}{name} was {was:.7g}, and is now {value:.7g})"
+                )
+    return f"{edited} changed after the run" if edited else None
+
+
+def _read_front(path: Path, study: Study, points: int) -> Front:
     solution = Column("solution", "integer", required=True, filled=True, minimum=1)
     table = read_table(path, (solution, *PLACEMENT_COLUMNS))
     table.raise_faults()
     sections = [study.feeder.position.get(label, -1) for label in table["section"]]
     numbers, rows = np.unique(table["solution"], return_inverse=True)
-    if -1 in sections or numbers[-1] != len(numbers) or np.isnan(table["device"]).any():
+    is_whole = len(numbers) == points and numbers[-1] == points
+    if -1 in sections or not is_whole or np.isnan(table["device"]).any():
         raise InputError(f"{path} is damaged, or belongs to another run.")
     layouts = np.tile(study.feeder.bare_layout(), (len(numbers), 1))
     layouts[rows, sections] = table["device"]
     return Front(study, layouts)
 
 
-def _read_history(path: Path) -> list[dict[str, float]]:
+def _read_history(path: Path, generations: int, study: Study) -> list[dict[str, float]]:
+    if generations + 2 >= MAX_ROWS:  # too long for a spreadsheet, so it is as it was written
+        import pandas as pd
+
+        separator, decimal = ";," if study.settings.output.style == "brazilian" else ",."
+        rows = pd.read_csv(path, sep=separator, decimal=decimal, float_precision="round_trip")
+        return rows.to_dict("records")
     counts = ("generation", "evaluations", "front_size")
     names = (*counts[:2], "hypervolume", "front_size", "best", "best_second", "mean", "excess")
     columns = [Column(name, required=name == "generation") for name in names]

@@ -3,36 +3,35 @@ from typing import Annotated
 
 import typer
 
-from optimizer.cli.shared import JsonOption, SetOption, StudyArgument, open_study, print_json
+from optimizer.cli.run_output import (
+    GenerationsOption,
+    OutOption,
+    TimeLimitOption,
+    abrupt_stop_explained,
+    end_with_run,
+)
+from optimizer.cli.shared import JsonOption, SetOption, StudyArgument, open_study
 
 
 def command(
     study: StudyArgument,
-    out: Annotated[
-        Path | None,
-        typer.Option(metavar="DIR", help="A new folder for the run. Default: one under runs/."),
-    ] = None,
+    out: OutOption = None,
     seed: Annotated[int | None, typer.Option(metavar="N", help="The random seed.")] = None,
-    time_limit: Annotated[
-        float | None, typer.Option(metavar="S", help="Seconds for search and proof together.")
-    ] = None,
-    generations: Annotated[
-        int | None, typer.Option(metavar="N", help="Run exactly N generations, reproducibly.")
+    time_limit: TimeLimitOption = None,
+    generations: GenerationsOption = None,
+    warm_start: Annotated[
+        Path | None, typer.Option(metavar="RUN", help="Start from an earlier run's layouts.")
     ] = None,
     assignments: SetOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Find the best layout, and store it in a run folder."""
     from optimizer.cli.progress import progress_display
-    from optimizer.runs.folder import result_json
     from optimizer.runs.run import run_in_folder, with_limits
+    from optimizer.runs.signals import stop_on_signals
 
     limited = with_limits(open_study(study, assignments), seed, time_limit, generations)
-    with progress_display(limited) as show:
-        result = run_in_folder(limited, out, show)
-    if as_json:
-        print_json({"run": str(result.folder), **result_json(result)})
-    else:
-        print(result)
-    if result.status != "finished":
-        raise typer.Exit(1)
+    display = progress_display(limited.objectives[0])
+    with abrupt_stop_explained(), stop_on_signals() as stop, display as show:
+        result = run_in_folder(limited, out, show, warm_start=warm_start, stop=stop)
+    end_with_run(result, as_json)

@@ -1,0 +1,40 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from optimizer.cli.run_output import (
+    ClusterOption,
+    SchedulerOption,
+    WorkersOption,
+    abrupt_stop_explained,
+    end_with_run,
+    end_with_sweep,
+)
+from optimizer.cli.shared import JsonOption
+
+
+def command(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A run's or a sweep's folder.")],
+    workers: WorkersOption = None,
+    scheduler: SchedulerOption = None,
+    cluster: ClusterOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Continue a run or a sweep that was cut short."""
+    from optimizer.cli.progress import progress_display
+    from optimizer.runs.run import continue_run
+    from optimizer.runs.signals import stop_on_signals
+    from optimizer.runs.status import run_status
+    from optimizer.runs.sweep import Venue, check_no_venue, resume_sweep
+    from optimizer.runs.sweep_folder import is_sweep
+
+    venue = Venue.of(workers, scheduler, cluster)
+    with abrupt_stop_explained():
+        if is_sweep(folder):
+            return end_with_sweep(resume_sweep(folder, venue), as_json)
+        check_no_venue(folder, venue)
+        objective = (run_status(folder)["minimize"] or ["value"])[0]
+        with stop_on_signals() as stop, progress_display(objective) as show:
+            result = continue_run(folder, show, stop)
+    return end_with_run(result, as_json)

@@ -1,0 +1,50 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from optimizer.cli.run_output import (
+    ClusterOption,
+    GenerationsOption,
+    SchedulerOption,
+    TimeLimitOption,
+    WorkersOption,
+    abrupt_stop_explained,
+    end_with_sweep,
+)
+from optimizer.cli.shared import JsonOption, SetOption, print_json
+
+
+def command(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A sweep's TOML file.")],
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="The sweep's folder. Default: runs/<name>.")
+    ] = None,
+    workers: WorkersOption = None,
+    scheduler: SchedulerOption = None,
+    cluster: ClusterOption = None,
+    time_limit: TimeLimitOption = None,
+    generations: GenerationsOption = None,
+    assignments: SetOption = None,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Check, and print the runs and any job script.")
+    ] = False,
+    as_json: JsonOption = False,
+) -> None:
+    """Make many runs, here or on a cluster. Run it again to do what is missing."""
+    from optimizer.runs.run import limit_overrides
+    from optimizer.runs.sweep import Venue, preview_sweep, run_sweep
+    from optimizer.runs.sweep_text import preview_text
+    from optimizer.study.overrides import parse_overrides
+
+    overrides = parse_overrides(assignments or ()) | limit_overrides(None, time_limit, generations)
+    venue = Venue.of(workers, scheduler, cluster)
+    if not dry_run:
+        with abrupt_stop_explained():
+            return end_with_sweep(run_sweep(file, out, overrides, venue), as_json)
+    sweep = preview_sweep(file, out, overrides)
+    script = venue.batch.job_script() if venue.batch else None
+    if as_json:
+        runs = [run.status() for run in sweep.planned]
+        return print_json({"sweep": str(sweep.folder), "runs": runs, "job_script": script})
+    return print(preview_text(sweep) + (f"\n\nEach job:\n\n{script}" if script else ""))

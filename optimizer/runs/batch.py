@@ -1,0 +1,137 @@
+"""Dask workers as jobs of a batch scheduler, through dask-jobqueue."""
+
+from __future__ import annotations
+
+import shlex
+import shutil
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from evaluator.assumptions import Keys, listed
+from evaluator.errors import InputError
+from evaluator.io.toml_file import checked, read_toml
+from optimizer.runs.cluster import DEFAULT_WAIT_S, require
+from optimizer.study.words import Seconds
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+CLUSTER_FILE_FORMAT = 1
+MAX_JOBS = 10_000
+_NO_DASHBOARD = "127.0.0.1:0"  # Dask opens a web port even so; keep it off the network
+
+
+def _one_line(text: str) -> str:
+    if not text.isprintable():
+        raise ValueError("keep each entry to one line")
+    return text
+
+
+def _one_word(text: str) -> str:
+    if shlex.quote(text) != text:
+        raise ValueError("write one word, with no spaces or quotes")
+    return text
+
+
+def _amount_of_memory(text: str) -> str:
+    number = text.lower().removesuffix("b").removesuffix("i")
+    if not (number[-1:] in ("m", "g", "t") and number[:-1].strip().replace(".", "", 1).isdecimal()):
+        raise ValueError('write an amount with its unit, as in "16GB"')
+    return text
+
+
+Word = Annotated[str, AfterValidator(_one_word)]
+Line = Annotated[str, AfterValidator(_one_line)]
+Lines = Annotated[tuple[Line, ...], BeforeValidator(listed)]
+Positive = Annotated[int, Field(ge=1, le=MAX_JOBS, strict=True)]
+
+
+class Batch(Keys):
+    """A cluster file. `cores`, `memory` and `walltime` are those of each job."""
+
+    format: Annotated[int, Field(ge=1, le=CLUSTER_FILE_FORMAT, strict=True)] = CLUSTER_FILE_FORMAT
+    kind: Annotated[Literal["slurm", "pbs", "sge"], BeforeValidator(lambda word: str(word).lower())]
+    jobs: Positive
+    cores: Positive
+    memory: Annotated[str, AfterValidator(_amount_of_memory)]
+    walltime: Annotated[Word, BeforeValidator(str)]
+    threads_per_run: Positive = 1
+    queue: Word | None = None
+    account: Word | None = None
+    interface: Word | None = None
+    python: Line | None = None
+    directives: Lines = ()
+    setup: Lines = ()
+    wait_s: Seconds = DEFAULT_WAIT_S
+
+    @model_validator(mode="after")
+    def _runs_fill_a_job(self) -> Self:
+        if self.cores % self.threads_per_run:
+            raise ValueError("cores must be a multiple of threads_per_run")
+        return self
+
+    def job_options(self) -> dict[str, Any]:
+        return {
+            "job_name": "feederopt",
+            "cores": self.cores,
+            "processes": self.cores // self.threads_per_run,
+            "memory": self.memory,
+            "walltime": self.walltime,
+            "queue": self.queue,
+            "project" if self.kind == "sge" else "account": self.account,
+            "interface": self.interface,
+            "python": shlex.quote(self.python or sys.executable),
+            "job_extra_directives": list(self.directives),
+            "job_script_prologue": list(self.setup),
+            "worker_extra_args": ["--no-dashboard", "--dashboard-address", _NO_DASHBOARD],
+        }
+
+    def cluster_class(self) -> Any:
+        require("dask_jobqueue")
+        import dask_jobqueue
+
+        return getattr(dask_jobqueue, f"{self.kind.upper()}Cluster")
+
+    def job_script(self) -> str:
+        """What each job would be submitted as. It starts nothing."""
+        job = self.cluster_class().job_cls("tcp://SCHEDULER", name="NAME", **self.job_options())
+        return job.job_script()
+
+    def check_submittable(self) -> None:
+        command = self.cluster_class().job_cls.submit_command
+        if shutil.which(command) is None:
+            raise InputError(f"There is no {command} here. Run this on the cluster's login node.")
+
+    @contextmanager
+    def started(self, runs: int) -> Iterator[Client]:
+        """Submit the jobs, no more than the runs can fill, and cancel them afterwards."""
+        from distributed import Client
+
+        options = self.job_options()
+        scheduler = {"dashboard": False, "dashboard_address": _NO_DASHBOARD}
+        try:
+            cluster = self.cluster_class()(scheduler_options=scheduler, **options)
+        except (ValueError, RuntimeError) as error:
+            raise InputError(f"The cluster cannot start: {error}") from None
+        with cluster, Client(cluster, set_as_default=False) as client:
+            cluster.scale(jobs=min(self.jobs, -(-runs // options["processes"])))
+            try:
+                cluster.sync(_submitted, cluster)
+            except (RuntimeError, ValueError) as error:
+                raise OSError(f"The batch scheduler refused a job. {str(error).strip()}") from None
+            yield client
+
+
+async def _submitted(cluster: Any) -> None:
+    """`scale` only asks; awaiting the cluster submits, and raises what went wrong."""
+    await cluster
+
+
+def read_batch(path: str | Path) -> Batch:
+    tables, text = read_toml(Path(path))
+    return checked(Batch, tables, str(path), text)

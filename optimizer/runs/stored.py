@@ -1,0 +1,126 @@
+"""The plain forms in which a run stores things: versioned JSON, and layouts in a zip archive."""
+
+import io
+import json
+import secrets
+import shutil
+import zipfile
+import zlib
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from evaluator.devices import KINDS, Genes
+from evaluator.errors import InputError
+
+LOCK_FILE, OWNER_FILE = ".lock", ".owner"
+FACTS_MEMBER = "facts.json"
+MAX_MEMBER_BYTES = 1_000_000_000  # twice the largest population
+
+
+class DamagedFileError(InputError):
+    """A stored file cannot be read, as opposed to one that a later release wrote."""
+
+
+def json_bytes(content: Mapping[str, Any]) -> bytes:
+    return json.dumps(content, indent=2).encode() + b"\n"
+
+
+def read_json(path: Path, known_format: int, **required: type) -> dict[str, Any]:
+    """A JSON object of at most `known_format`, whose `required` keys have these types."""
+    try:
+        data = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}. Check the folder.") from None
+    return _parsed(data, path, known_format, required)
+
+
+def _parsed(
+    data: bytes, path: Path, known_format: int, required: Mapping[str, type]
+) -> dict[str, Any]:
+    try:
+        content = json.loads(data)
+        if content["format"] <= known_format:
+            if all(isinstance(content[key], kind) for key, kind in required.items()):
+                return content
+            raise TypeError
+    except (ValueError, KeyError, TypeError, RecursionError):
+        raise DamagedFileError(f"{path} is damaged, or feederopt did not write it.") from None
+    raise InputError(f"{path} has format {content['format']}. Upgrade feederopt to open it.")
+
+
+def archive_bytes(facts: Mapping[str, Any], **layouts: Genes) -> bytes:
+    """A zip archive, whose checksums show any damage: JSON, and a byte for each gene."""
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w") as archive:
+        members = {name: np.asarray(genes, np.int8).tobytes() for name, genes in layouts.items()}
+        for name, data in {FACTS_MEMBER: json.dumps(facts).encode(), **members}.items():
+            archive.writestr(zipfile.ZipInfo(name), data, zipfile.ZIP_DEFLATED, compresslevel=1)
+    return buffer.getvalue()
+
+
+def archive_facts(path: Path, known_format: int, **required: type) -> dict[str, Any]:
+    return _parsed(_member(path, FACTS_MEMBER), path, known_format, required)
+
+
+def archive_layouts(path: Path, name: str, sections: int) -> Genes:
+    genes = np.frombuffer(_member(path, name), np.int8)
+    is_whole = sections > 0 and len(genes) > 0 and len(genes) % sections == 0
+    if not is_whole or genes.min() < 0 or genes.max() >= len(KINDS):
+        raise DamagedFileError(f"{path} is damaged: its {name} does not fit the feeder.")
+    return genes.reshape(-1, sections).copy()
+
+
+def _member(path: Path, name: str) -> bytes:
+    try:
+        with zipfile.ZipFile(path) as archive:
+            if archive.getinfo(name).file_size <= MAX_MEMBER_BYTES:
+                return archive.read(name)
+    except PermissionError:
+        raise
+    except (OSError, zipfile.BadZipFile, zlib.error, EOFError, KeyError, ValueError, RuntimeError):
+        pass
+    raise DamagedFileError(f"{path} is damaged or cut short.")
+
+
+def is_scratch(path: Path) -> bool:
+    return path.name in (LOCK_FILE, OWNER_FILE) or _is_temporary(path)
+
+
+def _is_temporary(path: Path) -> bool:
+    """Named by `scratch_folder` or `write_atomic`: a dot, a name, 32 digits and `.tmp`."""
+    parts = path.name.split(".")
+    return len(parts) >= 4 and parts[0] == "" and len(parts[-2]) == 32 and parts[-1] == "tmp"
+
+
+@contextmanager
+def scratch_folder(parent: Path) -> Iterator[Path]:
+    """Somewhere on the same disk to prepare files, which a rename then publishes."""
+    scratch = parent / f".scratch.{secrets.token_hex(16)}.tmp"
+    scratch.mkdir()
+    try:
+        yield scratch
+    finally:
+        shutil.rmtree(scratch, ignore_errors=True)
+
+
+def remove_leftovers(folder: Path) -> None:
+    """Free the space of writes that a kill cut short. Only for the holder of the folder's lock."""
+    for path in filter(_is_temporary, list(folder.iterdir())):
+        if path.is_dir():
+            shutil.rmtree(path, ignore_errors=True)
+        else:
+            path.unlink(missing_ok=True)
+
+
+@contextmanager
+def explaining_writes(folder: Path, remedy: str) -> Iterator[None]:
+    """Add what to do next to a failed write's own words."""
+    try:
+        yield
+    except OSError as error:
+        reason = f"cannot write here ({error.strerror or error}). {remedy}"
+        raise OSError(error.errno, reason, str(folder)) from error

@@ -1,0 +1,81 @@
+"""Layouts from an earlier run, carried over by section label to a study that may have changed."""
+
+import logging
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from evaluator.devices import IS_RECLOSER, Genes
+from evaluator.errors import InputError
+from evaluator.feeder import Feeder
+from optimizer.result import Result
+from optimizer.runs.checkpoint import Checkpoints
+from optimizer.runs.folder import RESULT_FILE, load_run
+from optimizer.runs.inputs import INPUTS_FOLDER, edited_inputs, has_manifest
+from optimizer.runs.stored import archive_bytes, archive_facts, archive_layouts
+from optimizer.study.study import load_study
+
+POPULATION_FORMAT = 1
+POPULATION_FILE = "population.zip"
+WARM_START_FILE = "warm_start.zip"
+
+
+def population_bytes(feeder: Feeder, layouts: Genes) -> bytes:
+    facts = {"format": POPULATION_FORMAT, "sections": feeder.sections}
+    return archive_bytes(facts, population=layouts)
+
+
+def read_population(path: Path, feeder: Feeder) -> Genes:
+    sections = archive_facts(path, POPULATION_FORMAT, sections=list)["sections"]
+    return _carried_over(archive_layouts(path, "population", len(sections)), sections, feeder)
+
+
+def starting_layouts(source: Result | str | Path, feeder: Feeder) -> Genes:
+    """The source's answer, its last population and its front, as layouts of `feeder`."""
+    earlier, layouts = _layouts_of(source)
+    shared = sum(label in feeder.position for label in earlier.sections)
+    if shared == 0:
+        raise InputError(
+            "The warm start's feeder has no section in common with this study's. "
+            "Give a run of the same feeder."
+        )
+    if shared < max(len(earlier), len(feeder)):
+        logging.getLogger("feederopt").warning(
+            f"The feeder differs from the warm start's: {len(earlier) - shared} sections have "
+            f"gone, and {len(feeder) - shared} are new and start with today's devices."
+        )
+    carried = _carried_over(layouts, earlier.sections, feeder)
+    return np.array(list({genes.tobytes(): genes for genes in carried}.values()))
+
+
+def _layouts_of(source: Result | str | Path) -> tuple[Feeder, Genes]:
+    if not isinstance(source, Result):
+        folder = Path(source)
+        if has_manifest(folder) and not edited_inputs(folder):
+            checkpoint = Checkpoints(folder).load(quietly=True)
+            if checkpoint:
+                feeder = load_study(folder / INPUTS_FOLDER).feeder
+                state = checkpoint.state
+                return feeder, np.vstack([state.elite[:1], state.population, state.elite])
+        if not (folder / RESULT_FILE).is_file():
+            raise InputError(
+                f"{folder} holds no result and no checkpoint to start from. Give a run's folder."
+            )
+        source = load_run(folder)
+    feeder, parts = source.study.feeder, [source.genes]
+    if source.folder and (source.folder / POPULATION_FILE).is_file():
+        parts.append(read_population(source.folder / POPULATION_FILE, feeder))
+    if source.pareto:
+        parts.append(source.pareto.layouts)
+    return feeder, np.vstack(parts)
+
+
+def _carried_over(layouts: Genes, sections: Sequence[str], feeder: Feeder) -> Genes:
+    places = np.array([feeder.position.get(label, -1) for label in sections])
+    carried = np.tile(feeder.devices, (len(layouts), 1))
+    carried[:, places[places >= 0]] = layouts[:, places >= 0]
+    breakers = carried[:, feeder.roots]
+    today = feeder.devices[feeder.roots]
+    carried[:, feeder.roots] = np.where(IS_RECLOSER[breakers], breakers, today)
+    return carried
