@@ -21,28 +21,33 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 Task = TypeVar("Task")
 Outcome = TypeVar("Outcome")
 
+# Without reference counts (_nrt), passing arrays between compiled functions costs little.
+_OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_INTERNAL = {"no_cpython_wrapper": True, **_OPTIONS}
 _PACKAGES_ROOT = Path(__file__).parent.parent
 _OWN_IMPORT = re.compile(rb"^from ((?:evaluator|optimizer)\.[\w.]+) import", re.MULTILINE)
 
 
 def compiled(function: Function) -> Function:
     """Compile a function that allocates nothing. It releases the GIL, and is cached on disk."""
-    # Without reference counts (_nrt), passing arrays between such functions is free.
-    options = {"nogil": True, "error_model": "numpy", "_nrt": False}
     configured = numba.config.CACHE_DIR
     try:
         numba.config.CACHE_DIR = str(_cache_root(configured) / _digest(function.__module__))
-        return numba.njit(cache=True, **options)(function)
+        return numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
     except RuntimeError:  # nowhere to write: compile in every process
-        return numba.njit(**options)(function)
+        return numba.njit(nogil=True, **_OPTIONS)(function)
     finally:
         numba.config.CACHE_DIR = configured
 
 
+def internal(function: Function) -> Function:
+    """Compile a function for compiled callers only. With no Python entry it compiles sooner."""
+    return numba.njit(**_INTERNAL)(function)
+
+
 def inlined(function: Function) -> Function:
-    """Compile a small function into its callers. It cannot be called from Python."""
-    options = {"error_model": "numpy", "_nrt": False, "forceinline": True}
-    return numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **options)(function)
+    """As `internal`, and always copied into its callers."""
+    return numba.njit(forceinline=True, **_INTERNAL)(function)
 
 
 def _cache_root(configured: str) -> Path:

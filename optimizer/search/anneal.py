@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from evaluator.compiled import compiled, inlined
+from evaluator.compiled import compiled, inlined, internal
 from optimizer.metrics import BROKEN, EQUAL_WITHIN
 from optimizer.search.moves import below, propose, uniform
 from optimizer.search.records import Goal, Harvest, Space, Walker
@@ -24,7 +24,7 @@ def appraise(goal: Goal, score: np.ndarray) -> tuple[float, float]:
     return excess, value
 
 
-@compiled
+@internal
 def _offer(walker: Walker, harvest: Harvest) -> None:
     """Keep the trial layout if no known point is as good in both objectives."""
     first, second = walker.trial[harvest.columns[0]], walker.trial[harvest.columns[1]]

@@ -12,6 +12,7 @@ from optimizer.search.engine import Engine, Fitness, Individual
 from optimizer.search.operators import Operators, Task
 
 CROSSOVER_SHARE = 0.7
+RESTART_AFTER, REJOIN_AFTER, RESTART_CYCLE = 6, 12, 14  # stagnant generations
 PROGRESS = 1e-6  # a smaller gain does not end a stagnation
 
 
@@ -73,13 +74,24 @@ class GeneticSearch(SingleObjective):
 
     def _first_population(self, seeds: Genes) -> list[Individual]:
         starts = [self.operators.repaired(g) for g in (self.operators.today, *seeds[: self.size])]
-        known = self._individuals(starts)
+        return self._survivors(self._individuals(starts), self._fresh_tasks(starts))
+
+    def _fresh_tasks(self, starts: list[Genes]) -> list[Task]:
+        """Fill up with today's layout and random ones. None of those is within a budget."""
+        starts = list(starts)
         while len(starts) < self.size:
-            fresh = len(starts) % 2 and not np.isfinite(self.operators.limits).any()
-            starts.append(self.operators.random_layout(self._seed()) if fresh else starts[0])
-        return self._survivors(known, [Task(self._seed(), self.goal, genes) for genes in starts])
+            today = len(starts) % 2 == 0 or np.isfinite(self.operators.limits).any()
+            starts.append(
+                self.operators.today if today else self.operators.random_layout(self._seed())
+            )
+        return [Task(self._seed(), self.goal, genes) for genes in starts]
 
     def _next_population(self) -> list[Individual]:
+        # A stuck population starts afresh, and meets the best layout again once it has caught up.
+        if self.stagnant_generations % RESTART_CYCLE == RESTART_AFTER:
+            return self._survivors([], self._fresh_tasks([]))
+        if self.stagnant_generations % RESTART_CYCLE == REJOIN_AFTER:
+            self.population = [*self.elite, *self.population]
         with self._as_global_random():
             parents = self.toolbox.select(self.population, 2 * self.size)
         tasks = []

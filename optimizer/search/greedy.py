@@ -2,14 +2,12 @@
 
 import numpy as np
 
-from evaluator.compiled import as_int, compiled, inlined
+from evaluator.compiled import as_int, compiled, inlined, internal
 from evaluator.devices import STOCK_OF_GENE
 from optimizer.metrics import BROKEN, DISTANCE
 from optimizer.search.anneal import appraise
 from optimizer.search.records import Goal, Space, Walker
 from optimizer.search.walker import allows, edit, keep, score_edits, undo
-
-PARTNERS_TRIED = 40
 
 
 @inlined
@@ -40,7 +38,7 @@ def remove_while_broken(space: Space, walker: Walker, sections: np.ndarray) -> N
             undo(space, walker)
 
 
-@compiled
+@internal
 def _keep_if_nearer(space: Space, walker: Walker, goal: Goal) -> bool:
     if (
         score_edits(space, walker)
@@ -54,7 +52,7 @@ def _keep_if_nearer(space: Space, walker: Walker, goal: Goal) -> bool:
 
 
 @compiled
-def take_back(space: Space, walker: Walker, goal: Goal, sections: np.ndarray) -> bool:
+def take_back(space: Space, walker: Walker, goal: Goal, sections: np.ndarray, reach: int) -> bool:
     """Return `sections` to today, singly and in pairs, wherever the goal's limits still hold."""
     improved = False
     for index in range(len(sections)):
@@ -65,7 +63,7 @@ def take_back(space: Space, walker: Walker, goal: Goal, sections: np.ndarray) ->
         edit(space, walker, section, today)
         improved |= _keep_if_nearer(space, walker, goal)
         # The other half of a move is most often close by.
-        for partner in sections[max(0, index - PARTNERS_TRIED) : index + PARTNERS_TRIED]:
+        for partner in sections[max(0, index - reach) : index + reach]:
             if walker.genes[section] == today:
                 break
             if partner == section or STOCK_OF_GENE[walker.genes[partner]] != STOCK_OF_GENE[today]:

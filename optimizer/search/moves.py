@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from evaluator.compiled import as_int, compiled, inlined
+from evaluator.compiled import as_int, inlined, internal
 from evaluator.devices import IS_RECLOSER, STOCK_OF_GENE, Device
 from optimizer.search.records import Space, Walker
 from optimizer.search.walker import allows, edit
@@ -27,21 +27,21 @@ def below(walker: Walker, count: int) -> int:
     return int(uniform(walker) * count)
 
 
-@compiled
+@internal
 def _any_section(walker: Walker) -> int:
     counters = walker.counters[0]
     start = counters.first_start if uniform(walker) < 0.5 else counters.second_start
     return (start + below(walker, counters.width)) % len(walker.genes)
 
 
-@compiled
+@internal
 def _any_of(walker: Walker, members: np.ndarray) -> int:
     if members[0, 0] == 0:
         return _any_section(walker)
     return members[0, 1 + below(walker, members[0, 0])]
 
 
-@compiled
+@internal
 def _any_device(walker: Walker) -> int:
     # Under a budget the few changed devices are the ones that are free to move.
     if uniform(walker) < 0.3:
@@ -51,7 +51,7 @@ def _any_device(walker: Walker) -> int:
     return _any_of(walker, walker.movable)
 
 
-@compiled
+@internal
 def _fitting(space: Space, section: int, gene: int) -> int:
     """The gene, with the other scheme if only that one may stand here; -1 if neither may."""
     if allows(space, section, gene):
@@ -61,7 +61,7 @@ def _fitting(space: Space, section: int, gene: int) -> int:
     return -1
 
 
-@compiled
+@internal
 def _exchange(space: Space, walker: Walker, origin: int, target: int) -> None:
     """Move a device. One that is in the way takes its place if it may, or goes back to stock."""
     arriving = _fitting(space, target, as_int(walker.genes[origin]))
@@ -73,7 +73,7 @@ def _exchange(space: Space, walker: Walker, origin: int, target: int) -> None:
         edit(space, walker, origin, returning)
 
 
-@compiled
+@internal
 def _nearby(space: Space, walker: Walker, origin: int) -> int:
     """Walk a few sections along the tree without turning back, to where the device may stand."""
     gene = as_int(walker.genes[origin])
@@ -93,7 +93,7 @@ def _nearby(space: Space, walker: Walker, origin: int) -> int:
     return section
 
 
-@compiled
+@internal
 def _place(space: Space, walker: Walker, section: int, gene: int) -> None:
     """Put a kind on a section: from stock, or else from where one stands."""
     gene = _fitting(space, section, gene)
@@ -113,7 +113,7 @@ def _place(space: Space, walker: Walker, section: int, gene: int) -> None:
             return
 
 
-@compiled
+@internal
 def _restore(space: Space, walker: Walker) -> None:
     """Take back one change: a section returns to today, with the other half of its move."""
     section = _any_of(walker, walker.changed)
@@ -127,7 +127,7 @@ def _restore(space: Space, walker: Walker) -> None:
     _place(space, walker, section, as_int(space.sites[section].today))
 
 
-@compiled
+@internal
 def _one_move(space: Space, walker: Walker) -> None:
     draw = uniform(walker)
     device = _any_device(walker)
@@ -150,7 +150,7 @@ def _one_move(space: Space, walker: Walker) -> None:
         _restore(space, walker)
 
 
-@compiled
+@internal
 def propose(space: Space, walker: Walker) -> None:
     """One move, or at times two: a change may pay only if another is given up."""
     _one_move(space, walker)

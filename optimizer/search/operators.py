@@ -153,23 +153,24 @@ class Operators:
         if self.excess(walker.score[:SCORE_COUNT]) > 0:
             return genes
         rng = random.Random(0)
-        self._take_back(walker, goal, deadline)
+        self._take_back(walker, goal, 3, deadline)
         # Equal layouts can be several moves apart, so wander among them too.
-        for _ in range(episodes):
+        for _ in range(episodes * math.ceil(len(genes) / (8 * self.window))):
             if time.monotonic() > deadline or walker.score[DISTANCE] == 0:
                 break
             self._focus(walker, rng.randrange(len(genes)), rng)
             anneal(self.space, walker, goal, self._harvest(None), self.episode_steps, 0.4, 1e14)
-            self._take_back(walker, goal, deadline)
+        self._take_back(walker, goal, 40, deadline)
         return walker.genes
 
-    def _take_back(self, walker: Walker, goal: Goal, deadline: float) -> None:
+    def _take_back(self, walker: Walker, goal: Goal, reach: int, deadline: float) -> None:
         improved = True
         while improved:
             changed = np.flatnonzero(walker.genes != self.study.feeder.devices)
             improved = False
             for start in range(0, len(changed), 200):  # overlapping pieces, to watch the clock
-                improved |= take_back(self.space, walker, goal, changed[start : start + 240])
+                piece = changed[start : start + 200 + reach]
+                improved |= take_back(self.space, walker, goal, piece, reach)
                 if time.monotonic() > deadline:
                     return
 
@@ -232,4 +233,4 @@ class Operators:
         anneal(self.space, walker, goal, self._harvest(None), 0, 1.0, 1.0)
         rate_removals(self.space, walker, goal, np.empty(0))
         remove_while_broken(self.space, walker, nowhere)
-        take_back(self.space, walker, goal, nowhere)
+        take_back(self.space, walker, goal, nowhere, 0)

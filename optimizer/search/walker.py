@@ -6,7 +6,7 @@ Only the feeders that an edit touches are evaluated again. `Study.metrics` and
 
 import numpy as np
 
-from evaluator.compiled import as_int, compiled, inlined
+from evaluator.compiled import as_int, compiled, inlined, internal
 from evaluator.devices import IS_AUTOMATIC, IS_FUSE, NO_STOCK, STOCK_OF_GENE
 from evaluator.indices import CENF, INDEX_COUNT
 from evaluator.kernel import add_indices, link_blocks
@@ -41,12 +41,12 @@ def _tally(space: Space, walker: Walker, section: int, sign: int) -> None:
 
 @inlined
 def _set_gene(space: Space, walker: Walker, section: int, gene: int) -> None:
-    _tally(space, walker, section, -1)
+    _tally(space, walker, section, as_int(-1))
     walker.genes[section] = gene
-    _tally(space, walker, section, 1)
+    _tally(space, walker, section, as_int(1))
 
 
-@compiled
+@internal
 def edit(space: Space, walker: Walker, section: int, gene: int) -> None:
     if walker.genes[section] != gene:
         pending = walker.edits[walker.counters[0].edits]
@@ -55,14 +55,16 @@ def edit(space: Space, walker: Walker, section: int, gene: int) -> None:
         _set_gene(space, walker, section, gene)
 
 
-@compiled
+@internal
 def undo(space: Space, walker: Walker) -> None:
     for index in range(walker.counters[0].edits - 1, -1, -1):
-        _set_gene(space, walker, walker.edits[index].section, walker.edits[index].was)
+        _set_gene(
+            space, walker, as_int(walker.edits[index].section), as_int(walker.edits[index].was)
+        )
     walker.counters[0].edits = 0
 
 
-@compiled
+@internal
 def _score_feeder(space: Space, walker: Walker, feeder: int, score: np.ndarray) -> None:
     count = link_blocks(space.sections, walker.genes, space.roots[feeder], walker.blocks)
     for column in range(INDEX_COUNT):
@@ -82,7 +84,7 @@ def _score_feeder(space: Space, walker: Walker, feeder: int, score: np.ndarray) 
     score[INDEX_COUNT] = broken
 
 
-@compiled
+@internal
 def _broken_pairs(space: Space, genes: np.ndarray) -> int:
     broken = 0
     for pair in space.pairs:
@@ -131,7 +133,7 @@ def load(space: Space, walker: Walker, genes: np.ndarray) -> None:
     for tally in walker.tally:
         tally.placed = tally.arrived = tally.left = 0
     for section in range(len(genes)):
-        _tally(space, walker, section, 1)
+        _tally(space, walker, section, as_int(1))
     for column in range(WALKER_COLUMNS):
         walker.score[column] = 0.0
     for feeder in range(len(space.roots)):
@@ -143,7 +145,7 @@ def load(space: Space, walker: Walker, genes: np.ndarray) -> None:
     _finish_score(space, walker, walker.score)
 
 
-@compiled
+@internal
 def score_edits(space: Space, walker: Walker) -> bool:
     """Score the pending edits into `trial`. False if there are none, or they break more rules."""
     trial, pending = walker.trial, walker.counters[0].edits
@@ -191,7 +193,7 @@ def _enlist(space: Space, walker: Walker, section: int) -> None:
     _set_member(walker.changed, section, gene != site.today)
 
 
-@compiled
+@internal
 def keep(space: Space, walker: Walker) -> None:
     """Accept the edits that `score_edits` has just scored."""
     copy_into(walker.score, walker.trial)
