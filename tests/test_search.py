@@ -1,16 +1,18 @@
 import random
 
+import numba
 import numpy as np
 import pytest
 
 from evaluator import Device
 from optimizer import Assessment, evaluate, load_study, optimize
 from optimizer.metrics import BROKEN, METRIC_NAMES, SCORE_COUNT
-from optimizer.search.anneal import shake
+from optimizer.search.anneal import transplant
+from optimizer.search.moves import propose
 from optimizer.search.operators import Operators
 from optimizer.search.published import PublishedGeneticSearch, penalty_factor
 from optimizer.search.space import new_walker
-from optimizer.search.walker import focus, load
+from optimizer.search.walker import focus, keep, load, score_edits, undo
 from optimizer.solve import solve
 from optimizer.study.violations import broken_rules
 from tests.forests import CONFIGS, feasible_layouts, random_study
@@ -33,6 +35,16 @@ def test_compiled_scores_equal_the_plain_ones(tmp_path, seed):
         assert (score[BROKEN] > 0) == bool(broken_rules(study.feeder, study.rules, genes))
 
 
+@numba.njit
+def wander(space, walker, steps):
+    for _ in range(steps):
+        propose(space, walker)
+        if score_edits(space, walker):
+            keep(space, walker)
+        else:
+            undo(space, walker)
+
+
 @pytest.mark.parametrize("seed", range(12))
 def test_moves_keep_the_score_true_and_break_no_rule(tmp_path, seed):
     study = random_study(tmp_path, seed, 40, {"constraints.tolerate_existing": seed % 2 == 0})
@@ -40,7 +52,8 @@ def test_moves_keep_the_score_true_and_break_no_rule(tmp_path, seed):
     start = operators.repaired(study.feeder.devices)
     load(operators.space, walker, start)
     focus(operators.space, walker, 0, 0, 40)
-    shake(operators.space, walker, 2000)
+    wander(operators.space, walker, 5000)
+    transplant(operators.space, walker, operators.goal({0: 1.0}), int(Device.SWITCH), 20)
     assert (walker.genes != start).any()
     assert not broken_rules(study.feeder, study.rules, walker.genes)
     assert walker.score[:SCORE_COUNT] == pytest.approx(operators.score(walker.genes[None])[0])

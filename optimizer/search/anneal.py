@@ -6,7 +6,7 @@ import numpy as np
 
 from evaluator.compiled import compiled, inlined, internal
 from optimizer.metrics import BROKEN, EQUAL_WITHIN
-from optimizer.search.moves import below, propose, uniform
+from optimizer.search.moves import below, propose, propose_placing, uniform
 from optimizer.search.records import Goal, Harvest, Space, Walker
 from optimizer.search.walker import copy_into, keep, load, score_edits, undo
 
@@ -70,13 +70,16 @@ def anneal(
 ) -> None:
     """Cool from `temperature`, and leave the walker on the best layout it has seen.
 
-    The walk may pass the goal's limits, at a price that starts at `penalty` and rises.
+    The walk may pass the goal's limits, at a price that starts at `penalty` and rises. A pinned
+    device is let go half way.
     """
     cooling = FINAL_TEMPERATURE_SHARE ** (1 / max(steps, 1))
     hardening = PENALTY_GROWTH ** (1 / max(steps, 1))
     best_excess, best_value = excess, value = appraise(goal, walker.score)
     copy_into(walker.best, walker.genes)
-    for _ in range(steps):
+    for step in range(steps):
+        if step == steps // 2:
+            walker.counters[0].pinned = -1
         temperature *= cooling
         penalty *= hardening
         propose(space, walker)
@@ -108,14 +111,25 @@ def anneal(
 
 
 @compiled
-def shake(space: Space, walker: Walker, moves: int) -> None:
-    """Make `moves` random moves that break no rule, whatever they cost."""
-    for _ in range(20 * moves):
-        propose(space, walker)
-        if not score_edits(space, walker):
-            undo(space, walker)
-            continue
+def transplant(space: Space, walker: Walker, goal: Goal, gene: int, tries: int) -> None:
+    """Put a kind on the best of some random sections, whatever it costs, and pin it there.
+
+    A recloser's new place pays only once the fuses and switches have settled around it. Unpinned,
+    it would be moved straight back.
+    """
+    counters = walker.counters[0]
+    best_stream, best_cost = counters.random, np.inf
+    for _ in range(tries):
+        stream = counters.random
+        propose_placing(space, walker, gene)
+        if score_edits(space, walker):
+            excess, value = appraise(goal, walker.trial)
+            if value + excess < best_cost:
+                best_stream, best_cost = stream, value + excess
+        undo(space, walker)
+    if best_cost < np.inf:
+        onward, counters.random = counters.random, best_stream  # the same draws, the same edits
+        section = propose_placing(space, walker, gene)
+        score_edits(space, walker)
         keep(space, walker)
-        moves -= 1
-        if moves == 0:
-            return
+        counters.random, counters.pinned = onward, section

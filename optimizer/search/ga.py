@@ -97,9 +97,8 @@ class GeneticSearch(SingleObjective):
         tasks = []
         for parent, mate in zip(parents[::2], parents[1::2], strict=True):
             crosses = mate is not parent and self.rng.random() < CROSSOVER_SHARE
-            mutations = 0 if crosses else self.rng.randint(1, 6)
             mate_genes = mate.genes if crosses else None
-            tasks.append(Task(self._seed(), self.goal, parent.genes, mate_genes, mutations))
+            tasks.append(Task(self._seed(), self.goal, parent.genes, mate_genes, not crosses))
         return self._survivors(self.population, tasks)
 
     def _survivors(self, parents: list[Individual], tasks: list[Task]) -> list[Individual]:

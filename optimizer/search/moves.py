@@ -151,6 +151,14 @@ def _one_move(space: Space, walker: Walker) -> None:
 
 
 @internal
+def propose_placing(space: Space, walker: Walker, gene: int) -> int:
+    """Put a kind on a random section, and return that section."""
+    section = _any_section(walker)
+    _place(space, walker, section, gene)
+    return section
+
+
+@internal
 def propose(space: Space, walker: Walker) -> None:
     """One move, or at times two: a change may pay only if another is given up."""
     _one_move(space, walker)

@@ -148,7 +148,7 @@ class FrontSearch(TwoObjectives):
     def _task(self, parent: Individual, mate: Individual, goal: Goal) -> Task:
         if mate is not parent and self.rng.random() < 0.5:
             return Task(self._seed(), goal, parent.genes, mate.genes)
-        return Task(self._seed(), goal, parent.genes, mutations=self.rng.randint(0, 6))
+        return Task(self._seed(), goal, parent.genes, mutates=self.rng.random() < 0.7)
 
     def _survivors(self, parents: list[Individual], tasks: list[Task]) -> list[Individual]:
         within_limits = self.operators.excess(self.archive[0].score) == 0

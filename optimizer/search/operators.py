@@ -11,7 +11,7 @@ import numpy as np
 from evaluator.devices import NO_STOCK, STOCK_OF_GENE, Genes
 from evaluator.feeder import Floats
 from optimizer.metrics import BROKEN, CHANGES, DISTANCE, INVESTMENT, SCORE_COUNT, with_rounding
-from optimizer.search.anneal import anneal, shake
+from optimizer.search.anneal import anneal, transplant
 from optimizer.search.greedy import rate_removals, remove_while_broken, take_back
 from optimizer.search.records import Goal, Harvest, Walker
 from optimizer.search.space import new_walker, pack_space, score_layouts
@@ -33,7 +33,7 @@ class Task:
     goal: Goal
     parent: Genes
     mate: Genes | None = None
-    mutations: int = 0
+    mutates: bool = False
 
 
 @dataclass(frozen=True)
@@ -103,9 +103,10 @@ class Operators:
         if task.mate is not None:
             genes, centre = self._exchange_subtree(task.parent, task.mate, rng)
         self._repair(walker, genes, task.goal)
-        if task.mutations:
+        if task.mutates:
             self._focus(walker, centre, rng)
-            shake(self.space, walker, task.mutations)
+            gene = int(rng.choice(self.space.stocked_genes))
+            transplant(self.space, walker, task.goal, gene, round(10 ** rng.uniform(0.7, 2.3)))
 
         episodes = math.ceil(self.steps / self.episode_steps)
         for episode in range(episodes):
@@ -229,7 +230,7 @@ class Operators:
         walker, goal, nowhere = new_walker(self.study), self.goal({}), np.empty(0, np.int64)
         load(self.space, walker, self.today)
         focus(self.space, walker, 0, 0, 1)
-        shake(self.space, walker, 0)
+        transplant(self.space, walker, goal, 0, 0)
         anneal(self.space, walker, goal, self._harvest(None), 0, 1.0, 1.0)
         rate_removals(self.space, walker, goal, np.empty(0))
         remove_while_broken(self.space, walker, nowhere)

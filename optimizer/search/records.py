@@ -27,6 +27,7 @@ COUNTERS = np.dtype(
     [("random", "u8")]
     + [(name, "i8") for name in ("edits", "differing", "banned", "evaluations", "found")]
     + [(name, "i8") for name in ("first_start", "second_start", "width")]  # the two windows
+    + [("pinned", "i8")]  # a section that no move may touch, or -1
 )
 MAX_EDITS = 8
 

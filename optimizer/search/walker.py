@@ -129,7 +129,7 @@ def load(space: Space, walker: Walker, genes: np.ndarray) -> None:
     copy_into(walker.genes, genes)
     counters = walker.counters[0]
     counters.edits = counters.differing = counters.banned = 0
-    counters.evaluations += 1
+    counters.evaluations, counters.pinned = counters.evaluations + 1, -1
     for tally in walker.tally:
         tally.placed = tally.arrived = tally.left = 0
     for section in range(len(genes)):
@@ -151,6 +151,9 @@ def score_edits(space: Space, walker: Walker) -> bool:
     trial, pending = walker.trial, walker.counters[0].edits
     if pending == 0 or _overdrawn(space, walker) > walker.score[BROKEN]:
         return False
+    for index in range(pending):
+        if walker.edits[index].section == walker.counters[0].pinned:
+            return False
     walker.counters[0].evaluations += 1
     copy_into(trial, walker.score)
     touches_pair = False
