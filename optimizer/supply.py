@@ -6,6 +6,7 @@ from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Any
 
 from evaluator.indices import INDEX_UNITS
+from evaluator.validators.adequacy.load import HOURS_PER_DAY
 from optimizer.summary import aligned, figure
 
 if TYPE_CHECKING:
@@ -97,6 +98,11 @@ class SupplyCheck:
         lines.append(_SHEDDING[self.shedding])
         if self.supply["FEC"] is None:
             lines.append("The supply's FEC is unknown: its data lack rates or mean times.")
+        load = self.system.load
+        if not load.covers_period:
+            lines.append("The supply lists peaks for only some days. The others carry no risk.")
+        if not 364 <= (days := load.period_h / HOURS_PER_DAY) <= 366:
+            lines.append(f"The supply's load spans {days:,.4g} days; its part is scaled to a year.")
         return lines
 
     def _backup_lines(self) -> list[str]:
@@ -115,7 +121,7 @@ class SupplyCheck:
                     figure(facts["dec_at_risk"]),
                 ]
             rows.append([backup.section, backup.system.name, *cells])
-            if backup.system.load.probability.sum() < 1 - 1e-9:
+            if not backup.system.load.covers_period:
                 name = backup.system.name
                 notes[name] = f"{name} lists peaks for only some days: its chances are for those."
         return [
@@ -157,7 +163,6 @@ def supply_check(study: Study, genes: Genes | None = None) -> SupplyCheck | None
 
 def _supply_part(system: System, shedding: str, load_kva: float) -> dict[str, float | None]:
     from evaluator.validators.adequacy.keys import DAYS_PER_YEAR
-    from evaluator.validators.adequacy.load import HOURS_PER_DAY
     from evaluator.validators.adequacy.margins import customer_shortfall, known, shortfall
 
     table, load = system.delivered, system.demand()

@@ -44,12 +44,14 @@ def backup_transfers(study: Study, supply: Supply, genes: Genes) -> dict[str, li
     """By the section of each tie that has a backup."""
     feeder, blocks = study.feeder, study.evaluator.blocks(genes)
     behind = {feeder.position[b.section]: study.systems[b.system] for b in supply.backups}
+    own = None if supply.system is None else study.systems[supply.system]
     kva_below = feeder.sum_below(feeder.load_kva)
     share_below = feeder.sum_below(feeder.customers) / (feeder.customers.sum() or 1.0)
 
     @cache
     def chance(system: System, kva: float) -> float:
-        return spare_probability(system, kva * supply.power_factor / 1000)
+        # The feeder's own supply carries this load already, whichever way it comes.
+        return spare_probability(system, 0.0 if system is own else kva * supply.power_factor / 1000)
 
     chosen = []
     asked_kva: dict[tuple[int, System], float] = {}

@@ -55,8 +55,8 @@ def remarks(result: Adequacy) -> Iterator[str]:
         yield f"Line losses add {figure(result.peak_losses_mw)} MW to the peak load."
     if result.frequency_per_day is None:
         yield "Frequency is unknown: it needs mean times or rates for every unit, line and table."
-    listed, days = load.peak_days.sum(), load.period_h / 24
-    if listed < days * (1 - 1e-9):
+    if not load.covers_period:
+        listed, days = load.peak_days.sum(), load.period_h / 24
         yield f"Peaks are listed for {listed:g} of {days:g} days. The other days carry no risk."
 
 

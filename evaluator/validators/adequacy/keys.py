@@ -1,10 +1,11 @@
 """The keys of a system file. `docs/adequacy.md` describes each."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from evaluator.assumptions import Fraction, Keys, Label
+from evaluator.io.columns import TableFormat
 from evaluator.validators.adequacy.load import HOURS_PER_DAY
 from evaluator.validators.adequacy.units import MAX_MW
 
@@ -13,6 +14,8 @@ MAX_UNITS = 20_000
 MAX_HOURS = 1_000_000
 DAYS_PER_YEAR = 365
 RATE_TOLERANCE = 0.02  # a printed outage rate is rounded: by this share of it, and 0.0005 more
+ListKey = Literal["units", "capacity_table", "lines", "peaks", "hourly"]  # each may name a table
+LIST_KEYS: tuple[ListKey, ...] = get_args(ListKey)
 
 
 def _plain(value: Any) -> Any:
@@ -142,6 +145,11 @@ class Losses(Keys):
 class FileFormat(Keys):
     decimal: Literal[".", ","] | None = None
     encoding: str | None = None
+    sheet: str | dict[ListKey, str] | None = None  # of every workbook, or of each list's
+
+    def of(self, key: ListKey) -> TableFormat:
+        sheet = self.sheet.get(key) if isinstance(self.sheet, dict) else self.sheet
+        return TableFormat(decimal=self.decimal, encoding=self.encoding, sheet=sheet)
 
 
 class Written(Keys):

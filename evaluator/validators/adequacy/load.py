@@ -48,6 +48,11 @@ class Load:
             peak_days[midnights + mw.reshape(-1, HOURS_PER_DAY).argmax(axis=1)] = 1.0
         return cls(mw, np.full(hours, 1 / hours), rose - np.roll(rose, -1), peak_days, hours)
 
+    @property
+    def covers_period(self) -> bool:
+        """False where peaks are listed for only some of its days."""
+        return bool(self.probability.sum() > 1 - 1e-9)
+
     def raised(self, extra_mw: float, loss_per_mw2: float) -> Load:
         """With more load at all times, and then the losses of carrying it."""
         mw = self.mw + extra_mw

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from evaluator.errors import InputError, nearest_hint
-from evaluator.io.tables import TableFormat
 from evaluator.io.toml_file import checked, read_toml
 from evaluator.validators.adequacy.keys import (
+    LIST_KEYS,
     MAX_HOURS,
     MAX_UNITS,
     Equipment,
@@ -21,7 +21,7 @@ from evaluator.validators.adequacy.keys import (
 )
 from evaluator.validators.adequacy.load import Load
 from evaluator.validators.adequacy.network import Line, Network
-from evaluator.validators.adequacy.system import LIST_KEYS, Placed, System, holder_of
+from evaluator.validators.adequacy.system import Placed, System, holder_of
 from evaluator.validators.adequacy.table import CapacityTable
 from evaluator.validators.adequacy.tabular import read_list
 from evaluator.validators.adequacy.units import given_table, multi_state_unit, two_state_unit
@@ -70,7 +70,7 @@ def build_system(tables: Mapping[str, Any], path: Path, text: str = "") -> Syste
     keys = checked(SystemKeys, typed, str(path), text)
     warnings: list[str] = []
     for key, file in named.items():
-        items, notes = read_list(key, file, TableFormat(**keys.table.model_dump()))
+        items, notes = read_list(key, file, keys.table.of(key))
         warnings += notes
         if key in LoadKeys.model_fields:
             keys = keys.model_copy(update={"load": keys.load.model_copy(update={key: items})})
@@ -80,14 +80,21 @@ def build_system(tables: Mapping[str, Any], path: Path, text: str = "") -> Syste
         if sum(item.count for item in (*keys.units, *keys.remove, *keys.lines)) > MAX_UNITS:
             raise InputError(f"there are over {MAX_UNITS:,} units and lines, which is the limit.")
         network = Network(list(_lines(keys)))
+        units, removed = _after_removal(_generation(keys, network), keys, network)
+        load = _load(keys.load)
+        if load.mw.max() > (installed_mw := sum(unit.table.installed_mw for unit in units)) + 1e-6:
+            warnings.append(
+                f"{path}: the peak load, {load.mw.max():,.10g} MW, is above all the generation, "
+                f"{installed_mw:,.10g} MW. Check each unit's count, and that both are in MW."
+            )
         system = System(
             name=keys.name
             or (path.resolve().parent.name if path.name == SYSTEM_FILE else path.stem),
             path=path,
-            units=_generation(keys, network),
-            removed=tuple(_placed("remove", keys.remove, network)),
+            units=units,
+            removed=removed,
             network=network,
-            load=_load(keys.load),
+            load=load,
             rounding=keys.rounding,
             style=keys.output.style,
             warnings=tuple(warnings),
@@ -151,6 +158,38 @@ def _generation(keys: SystemKeys, network: Network) -> tuple[Placed, ...]:
             "generators' side (from_bus) to the load's (to_bus)."
         )
     return units
+
+
+def _after_removal(
+    units: tuple[Placed, ...], keys: SystemKeys, network: Network
+) -> tuple[tuple[Placed, ...], tuple[Placed, ...]]:
+    """The units left, and those to take from a given table. A listed unit is just left out."""
+    alike: dict[tuple[str, int], list[int]] = {}
+    for place, (bus, table) in enumerate(units):
+        alike.setdefault((bus, table.installed_w), []).append(place)
+    gone, from_table = set(), []
+    for unit in _placed("remove", keys.remove, network):
+        places = alike.get((unit.bus, unit.table.installed_w), [])
+        same = next((place for place in places if _is_same(units[place].table, unit.table)), None)
+        if same is not None:
+            places.remove(same)
+            gone.add(same)
+        elif keys.capacity_table:
+            from_table.append(unit)
+        else:
+            raise InputError(
+                f"remove: units has no {unit.table.installed_mw:g} MW unit like this left. "
+                "Give the same capacity, times and bus as there."
+            )
+    if len(gone) == len(units):
+        raise InputError("remove takes out every unit. Leave at least one.")
+    return tuple(unit for place, unit in enumerate(units) if place not in gone), tuple(from_table)
+
+
+def _is_same(one: CapacityTable, other: CapacityTable) -> bool:
+    return np.array_equal(one.outage_w, other.outage_w) and np.allclose(
+        one.values, other.values, rtol=1e-6, atol=0, equal_nan=True
+    )
 
 
 def _lines(keys: SystemKeys) -> Iterator[Line]:

@@ -19,6 +19,7 @@ _ROUND_OFF = 1e-14  # the relative error that a finished table is taken to carry
 _MAX_GROWTH = 100  # of the error, before least squares takes over
 _MAX_BAND = 50_000_000
 _MAX_MISFIT = 1e-6
+_EXACT_DECIMALS = 6
 _NOT_IN_TABLE = (
     "the table does not hold this unit, or was rounded or truncated too coarsely to give it back. "
     "Check the unit's capacity and times, or build the table without it."
@@ -48,7 +49,7 @@ def remove_unit(table: CapacityTable, unit: CapacityTable) -> CapacityTable:
     # A state that truncation took was about as likely as the least of those left.
     lost = 1 - table.probability.sum()
     floor = max(NEGLIGIBLE, min(lost, table.probability.min()) if lost > 1e-11 else 0.0)
-    doubt = _ROUND_OFF * whole[PROBABILITY] + floor
+    doubt = _ROUND_OFF * whole[PROBABILITY] + floor + _printing_error(table.probability)
     rest = np.empty((4, length))
     rest[PROBABILITY], error = _divide(whole[PROBABILITY], doubt, shifts, unit.probability)
     for row in (UP, DOWN, STEP):
@@ -64,6 +65,16 @@ def remove_unit(table: CapacityTable, unit: CapacityTable) -> CapacityTable:
     possible = np.flatnonzero(rest[PROBABILITY])
     installed_w = table.installed_w - unit.installed_w
     return CapacityTable(installed_w, first_w + possible * step_w, rest[:, possible])
+
+
+def _printing_error(probability: Floats) -> float:
+    """Half the last decimal, where the table was typed from a page. Short ones count as exact."""
+    if np.array_equal(probability.round(_EXACT_DECIMALS), probability):
+        return 0.0
+    places = range(_EXACT_DECIMALS + 1, 14)
+    return next(
+        (0.5 / 10**n for n in places if np.array_equal(probability.round(n), probability)), 0
+    )
 
 
 def _divide(

@@ -23,7 +23,6 @@ from evaluator.validators.adequacy.removal import remove_unit
 from evaluator.validators.adequacy.table import NOTHING, WATTS_PER_MW, CapacityTable, watts
 from evaluator.validators.adequacy.units import MAX_MW
 
-LIST_KEYS = ("units", "capacity_table", "lines", "peaks", "hourly")  # each may name a table
 RESULT_FORMAT = 1
 
 
@@ -45,7 +44,7 @@ class System:
     name: str
     path: Path
     units: tuple[Placed, ...]
-    removed: tuple[Placed, ...]
+    removed: tuple[Placed, ...]  # from a given table, which is then the first of the units
     network: Network
     load: Load
     rounding: Rounding
@@ -55,7 +54,7 @@ class System:
     named: dict[str, tuple[str, bytes]]  # those tables as read: by key, a suffix and the content
 
     def __repr__(self) -> str:
-        count = len(self.units) - len(self.removed)
+        count = len(self.units)
         is_given = "capacity_table" in {*self.typed, *self.named}
         units = "" if is_given else f"{count:,} unit{'s' * (count != 1)}, "
         sizes = f"{self.installed_mw:,.10g} MW, peak load {round(self.load.mw.max(), 3):,.10g} MW"

@@ -10,6 +10,7 @@ from pydantic import ValidationError
 
 from evaluator.assumptions import Keys
 from evaluator.errors import InputError
+from evaluator.feeder import Floats, Integers
 from evaluator.io.tables import Column, Table, TableFormat, read_table
 from evaluator.validators.adequacy.keys import (
     MAX_HOURS,
@@ -26,7 +27,12 @@ def _needed(name: str, kind: Any = "number", *aliases: str) -> Column:
     return Column(name, kind, required=True, filled=True, aliases=aliases)
 
 
-_COUNT_WORDS = ("units", "unit_count", "number_of_units", "circuits", "quantity", "quantidade")
+_CLOCK = re.compile(r"(\d\d?):(\d\d)(?::(\d\d))?")
+_COUNTED = re.compile(r"\d{1,15}([.,]\d{1,2})?")
+_COUNT_WORDS = (
+    *("units", "unit_count", "number_of_units", "no_of_units", "circuits", "quantity", "qty"),
+    *("quantidade", "qtd", "qtde", "unidades", "circuitos"),
+)
 _EQUIPMENT = (
     Column("name", "text", aliases=("unit", "nome")),
     Column("count", "integer", filled=True, aliases=_COUNT_WORDS),
@@ -88,16 +94,32 @@ def _hours(table: Table) -> list[float]:
         table.add_fault(row, "load_mw", f"this is over {MAX_MW:,.0f}. Give the load in MW.")
     # Frequency depends on the order of the hours, and every total on their number.
     for column in ("hour", "time"):
-        minutes = [re.search(r"\d:(\d\d)|^\d+[.,](25|5|75)0*$", label) for label in table[column]]
-        marks = [found[1] or found[2] if found else "00" for found in minutes]
-        if len(set(marks)) > 1:
-            row = next(row for row, mark in enumerate(marks) if mark != marks[0])
-            table.add_fault(row, column, "the rows are not whole hours apart. Give hourly means.")
-    if all(label.isdecimal() and len(label) < 16 for label in table["hour"]):
-        hours = table["hour"].astype(np.int64)
-        follows = np.diff(hours) == 1
-        restarts = np.isin(hours[:-1] - hours[1:], (23, 167, 8735, 8759, 8783)) & (hours[1:] <= 1)
-        for row in np.flatnonzero(~(follows | restarts))[:1]:
-            remedy = "Give every hour once, in order."
-            table.add_fault(row + 1, "hour", f"{hours[row + 1]} comes after {hours[row]}. {remedy}")
+        clocks = [_CLOCK.search(label) for label in table[column]]
+        if all(clocks):
+            _check_clock(table, column, np.array([c.groups("0") for c in clocks if c], dtype=int))
+    if all(_COUNTED.fullmatch(label) for label in table["hour"]):
+        _check_count(table, np.array([label.replace(",", ".") for label in table["hour"]], float))
     return table["load_mw"].tolist()
+
+
+def _check_clock(table: Table, column: str, clock: Integers) -> None:
+    """`clock` has each row's hour, minute and second."""
+    # A spreadsheet's times drift by seconds, and its clock may have twelve hours.
+    minutes = np.diff(np.rint(clock @ [60, 1, 1 / 60])) % (12 * 60)
+    odd = np.flatnonzero(minutes != 60) + 1
+    if not minutes.any() and {"hour", "time"} <= table.present:  # dates, with hours beside them
+        return
+    if (minutes % 60).any() or len(odd) > len(table) / 2:
+        table.add_fault(odd[0], column, "the rows are not an hour apart. Give hourly means.")
+    elif len(odd):  # only a warning, as daylight saving does this twice a year
+        table.notes.append(
+            f"{table.source}, row {table.rows[odd[0]]}: this is not an hour after the row above "
+            f"({len(odd):,} in all). Each row is taken as the next hour."
+        )
+
+
+def _check_count(table: Table, hours: Floats) -> None:
+    restarts = np.isin(hours[:-1] - hours[1:], (23, 167, 8735, 8759, 8783)) & (hours[1:] <= 1)
+    for row in np.flatnonzero((np.diff(hours) != 1) & ~restarts)[:1]:
+        fault = f"{hours[row + 1]:.15g} comes after {hours[row]:.15g}."
+        table.add_fault(row + 1, "hour", f"{fault} Give every hour once, in order.")
