@@ -8,7 +8,10 @@ import numpy as np
 def _equipment(item):
     if "states_mw" in item:
         return item["states_mw"], item["rates_per_day"]
-    return [item["capacity_mw"], 0], [[0, 1 / item["mean_up_days"]], [1 / item["mean_repair_days"], 0]]
+    return [item["capacity_mw"], 0], [
+        [0, 1 / item["mean_up_days"]],
+        [1 / item["mean_repair_days"], 0],
+    ]
 
 
 def _load(load):
@@ -89,5 +92,10 @@ def random_system(rng):
     else:
         low_mw, *peaks = sorted(levels)
         peaks = [{"mw": mw, "days": days} for mw, days in zip(peaks, (3, 4), strict=True)]
-        load = {"low_mw": low_mw, "peaks": peaks, "exposure": rng.uniform(0.1, 0.9), "period_days": 7}
+        load = {
+            "low_mw": low_mw,
+            "peaks": peaks,
+            "exposure": rng.uniform(0.1, 0.9),
+            "period_days": 7,
+        }
     return {"units": units, "lines": lines, "load": load}

@@ -42,7 +42,9 @@ def test_tables_and_indices_are_those_of_the_markov_chain(seed):
     assert result.frequency_per_day == close(chain.rises_per_day(margin < 0))
     assert result.energy_mwh == close(chain.mean(-margin.clip(max=0)) * system.load.period_h)
     if result.duration_h:
-        assert result.duration_h == close(24 * chain.mean(margin < 0) / chain.rises_per_day(margin < 0))
+        assert result.duration_h == close(
+            24 * chain.mean(margin < 0) / chain.rises_per_day(margin < 0)
+        )
 
     assert table.available_mw == close(np.unique(capacity)[::-1])
     for state, mw in enumerate(table.available_mw):
@@ -50,7 +52,9 @@ def test_tables_and_indices_are_those_of_the_markov_chain(seed):
         assert table.probability[state] == close(chain.mean(capacity == mw))
         assert table.rate_up_per_day[state] == close(leaving[capacity > mw].sum())
         assert table.rate_down_per_day[state] == close(leaving[capacity < mw].sum())
-        assert table.cumulative_frequency_per_day[state] == close(chain.rises_per_day(capacity <= mw))
+        assert table.cumulative_frequency_per_day[state] == close(
+            chain.rises_per_day(capacity <= mw)
+        )
 
     margins = result.margins()
     for row in range(0, len(margins["margin_mw"]), len(margins["margin_mw"]) // 5 + 1):
@@ -75,11 +79,15 @@ def test_losses_are_those_of_a_dc_power_flow():
     times = {"capacity_mw": 500, "mttf_h": 1000, "mttr_h": 10}
     circuits = [(1, 0, 1.0, 5.0), (1, 0, 3.0, 9.0), (2, 1, 2.0, 8.0), (3, 1, 4.0, 7.0)]
     lines = [
-        times | {"from_bus": f"b{far}", "to_bus": f"b{near}", "resistance_pct": r, "reactance_pct": x}
+        times
+        | {"from_bus": f"b{far}", "to_bus": f"b{near}", "resistance_pct": r, "reactance_pct": x}
         for far, near, r, x in circuits
     ]
     installed_mw = np.array([50, 100, 200, 150])
-    units = [times | {"bus": f"b{bus}", "capacity_mw": mw} for bus, mw in enumerate(installed_mw.tolist())]
+    units = [
+        times | {"bus": f"b{bus}", "capacity_mw": mw}
+        for bus, mw in enumerate(installed_mw.tolist())
+    ]
     keys = {"units": units, "lines": lines, "load": {"hourly": [300]}, "losses": {"base_mva": 50}}
 
     far, near, resistance, reactance = np.array(circuits).T
@@ -95,7 +103,9 @@ def test_the_fast_table_is_the_plain_one(seed):
     rng = np.random.default_rng(seed)
     units = random_tables(rng, rng.integers(2, 40))
     assert_same(add_units(units), functools.reduce(operator.add, units), least=1e-15)
-    plain = functools.reduce(lambda a, b: (a + b).truncated(1e-7), units[1:], units[0].truncated(1e-7))
+    plain = functools.reduce(
+        lambda a, b: (a + b).truncated(1e-7), units[1:], units[0].truncated(1e-7)
+    )
     assert_same(add_units(units, 1e-7), plain)
 
 
@@ -130,7 +140,7 @@ def test_removal_is_stable_far_into_the_tail(outage_rate):
 
 def test_a_unit_comes_out_of_a_table_typed_to_eight_decimals():
     units = [{"capacity_mw": mw, "mttf_h": 980, "mttr_h": 20} for mw in (25, 50, 50, 75, 100, 150)]
-    load = {"hourly": [200, 280]}
+    load = {"hourly": [200, 280] * 12}
     table = load_system({"units": units, "load": load}).generation
     names = ("available_mw", "probability", "rate_up_per_day", "rate_down_per_day")
     rows = np.array([getattr(table, name) for name in names]).T.round(8).tolist()

@@ -65,8 +65,14 @@ def test_a_system_file_of_format_1_still_reads(cli):
     ("units", "hours"),
     [
         (UNITS, HOURS),
-        ("Usinas\n\nQtd;Potência (MW);MTTF (h);MTTR (h)\n2;10,0;90;10\n", "Hora;Carga (MW)\n23:00;5,0\n00:00;15\n"),
-        ("capacity_mw,FOR,mttr_h\n10,10%,10\n10,0.1,10\n", "time,load_mw\n2020-01-01T11:59:59,5\n2020-01-01T13:00,15\n"),
+        (
+            "Usinas\n\nQtd;Potência (MW);MTTF (h);MTTR (h)\n2;10,0;90;10\n",
+            "Hora;Carga (MW)\n23:00;5,0\n00:00;15\n",
+        ),
+        (
+            "capacity_mw,FOR,mttr_h\n10,10%,10\n10,0.1,10\n",
+            "time,load_mw\n2020-01-01T11:59:59,5\n2020-01-01T13:00,15\n",
+        ),
         (UNITS, "time,load_mw\n12:00 PM,5\n1:00 PM,15\n"),
     ],
 )
@@ -79,9 +85,13 @@ def test_tables_as_users_save_them(cli, units, hours):
 def test_one_workbook_may_hold_several_lists(cli):
     with pd.ExcelWriter("data.xlsx") as book:
         for sheet, count in (("Old", 1), ("Now", 2)):
-            pd.read_csv(f"{folder()}/units.csv").assign(count=count).to_excel(book, sheet_name=sheet)
+            pd.read_csv(f"{folder()}/units.csv").assign(count=count).to_excel(
+                book, sheet_name=sheet
+            )
         pd.read_csv("hourly_load.csv").to_excel(book, sheet_name="Load")
-    Path("system.toml").write_text('units = "data.xlsx"\nload.hourly = "data.xlsx"\ntable.sheet.units = "Now"')
+    Path("system.toml").write_text(
+        'units = "data.xlsx"\nload.hourly = "data.xlsx"\ntable.sheet.units = "Now"'
+    )
     assert_by_hand(cli("adequacy", ".", "--json"))
 
 
@@ -91,7 +101,12 @@ def test_one_workbook_may_hold_several_lists(cli):
         (UNITS, "hour,load_mw\n1,5\n3,15\n", 2, "row 3, column hour: 3 comes after 1"),
         (UNITS, "hour,load_mw\n0,5\n0.5,15\n", 2, "0.5 comes after 0"),
         (UNITS, "time,load_mw\n0:00,5\n0:15,15\n", 2, "not an hour apart"),
-        (UNITS, "time,load_mw\n2020-01-01 00:00,5\n2020-01-02 00:00,5\n2020-01-03 00:00,5\n", 2, "not an hour apart"),
+        (
+            UNITS,
+            "time,load_mw\n2020-01-01 00:00,5\n2020-01-02 00:00,5\n2020-01-03 00:00,5\n",
+            2,
+            "not an hour apart",
+        ),
         (UNITS, "time,load_mw\n0:00,5\n1:00,5\n3:00,5\n", 0, "row 4: this is not an hour after"),
         (UNITS, "hour,load_kw\n1,5000\n", 2, "load_mw"),
         (UNITS, "hour,load_mw\n1,5000\n", 0, "above all the generation"),
@@ -113,12 +128,18 @@ def test_doubtful_tables_are_named(cli, units, hours, status, words):
         (f"format = 2\nunits = [{UNIT}]\n{LOAD}", "Upgrade"),
         ('feeder = "feeder.csv"', "a feeder's study"),
         (f"units = [{UNIT}]\nload = {{ peaks = [{{ mw = 5 }}] }}", "exposure"),
-        (f"units = [{UNIT}]\nload = {{ exposure = 0.5, peaks = [{{ mw = 5, days = 366 }}] }}", "period_days"),
+        (
+            f"units = [{UNIT}]\nload = {{ exposure = 0.5, peaks = [{{ mw = 5, days = 366 }}] }}",
+            "period_days",
+        ),
         (f"units = [{UNIT}]\nremove = [{UNIT}]\n{LOAD}", "every unit"),
         (f"units = [{UNIT}]\nlines = [{line('a', 'b')}, {line('a', 'c')}]\n{LOAD}", "radial"),
         (f"units = [{UNIT}]\nlines = [{line('a', 'b')}, {line('b', 'a')}]\n{LOAD}", "loop"),
         (f"units = [{UNIT}]\nlines = [{line('a', 'c')}, {line('b', 'c')}]\n{LOAD}", "which bus"),
-        (f"units = [{{ states_mw = [9, 0], rates_per_day = [[0, 1], [0, 0]] }}]\n{LOAD}", "every other"),
+        (
+            f"units = [{{ states_mw = [9, 0], rates_per_day = [[0, 1], [0, 0]] }}]\n{LOAD}",
+            "every other",
+        ),
         (f"capacity_table = [{{ available_mw = 9, probability = 0.9 }}]\n{LOAD}", "add up to 0.9"),
     ],
 )

@@ -84,7 +84,9 @@ def test_mato_grosso():
 
 def rows(table, first):
     columns = table.columns()
-    return np.array([columns[n] for n in (first, "probability", "rate_up_per_day", "rate_down_per_day")]).T
+    return np.array(
+        [columns[n] for n in (first, "probability", "rate_up_per_day", "rate_down_per_day")]
+    ).T
 
 
 @pytest.mark.parametrize(
@@ -150,9 +152,13 @@ def test_table_5_8(step_mw, probability, frequency, duration_h, energy_mwh):
     ("step_mw", "probability", "frequency", "duration_h"),
     [(20, 0.00010181, 0.00021300, 11.47198), (90, 0.00006549, 0.00013727, 11.45121)],
 )
-def test_rounding_each_unit_gives_table_5_9_and_reports_its_error(step_mw, probability, frequency, duration_h):
+def test_rounding_each_unit_gives_table_5_9_and_reports_its_error(
+    step_mw, probability, frequency, duration_h
+):
     result = load_system(keys_of("22-units") | {"rounding": {"step_mw": step_mw}}).assess()
-    assert (result.probability, result.frequency_per_day) == approx((probability, frequency), abs=1e-8)
+    assert (result.probability, result.frequency_per_day) == approx(
+        (probability, frequency), abs=1e-8
+    )
     assert result.duration_h == approx(duration_h, abs=2e-5)
     assert result.rounding_error["probability"] == approx(probability / 8.988223e-5 - 1, abs=1e-4)
 

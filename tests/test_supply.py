@@ -10,7 +10,7 @@ from pytest import approx
 
 from optimizer import InputError, load_study
 from optimizer.supply import supply_check
-from tests.forests import CONFIGS, random_model_keys, random_table, write_study
+from tests.forests import CONFIGS, random_table, write_study
 
 FEEDER = """section,from_bus,to_bus,length_km,load_kva,customers,device,tie_kva,permanent_rate,temporary_rate
 A,S,1,1,1000,10,recloser,,0.5,0
@@ -21,10 +21,12 @@ C,2,3,1,3000,20,switch,unlimited,0.1,0
 UNITS = [{"count": 2, "capacity_mw": 10, "mean_up_days": 9, "mean_repair_days": 1}]
 
 
-def study_with(folder, supply, table=FEEDER, **keys):
-    path = write_study(folder, table, supply=supply, **keys)
+def study_with(folder, supply, table=FEEDER):
+    path = write_study(folder, table, supply=supply)
     for name, mw in (("town", 16), ("backup", 6), ("idle", 0)):
-        (folder / f"{name}.toml").write_text(tomli_w.dumps({"units": UNITS, "load": {"hourly": [mw]}}))
+        (folder / f"{name}.toml").write_text(
+            tomli_w.dumps({"units": UNITS, "load": {"hourly": [mw]}})
+        )
     return load_study(path)
 
 
@@ -56,7 +58,10 @@ def test_a_backup_by_hand(tmp_path, power_factor, larger):
 
 def test_two_ties_to_one_backup_share_its_spare_capacity(tmp_path):
     table = FEEDER.replace("switch,,", "switch,unlimited,").replace("C,2,3", "C,1,3")
-    backups = [{"section": "B", "system": "backup.toml"}, {"section": "C", "system": "./backup.toml"}]
+    backups = [
+        {"section": "B", "system": "backup.toml"},
+        {"section": "C", "system": "./backup.toml"},
+    ]
     check = supply_check(study_with(tmp_path, {"backups": backups}, table))
     assert [backup.json()["probability"] for backup in check.backups] == approx([0.81, 0.81])
 
@@ -70,13 +75,13 @@ def test_a_backup_that_is_the_supply_does_not_carry_the_load_twice(tmp_path):
 @pytest.mark.parametrize("seed", range(8))
 def test_what_is_at_risk_is_a_share_of_what_the_ties_save(tmp_path, seed):
     rng = np.random.default_rng(seed)
-    table, keys = random_table(rng, 25), random_model_keys(rng)
+    table = random_table(rng, 25)
     table["repair_h"] += 1  # so that no transfer is slower than the repair
-    untied = load_study(write_study(tmp_path, table.assign(tie_kva="", tie_to=""), **keys))
-    feeder = load_study(write_study(tmp_path, table, **keys)).feeder
+    untied = load_study(write_study(tmp_path, table.assign(tie_kva="", tie_to="")))
+    feeder = load_study(write_study(tmp_path, table)).feeder
     ends = {end for tie in feeder.ties for end in (tie.section, tie.far_section) if end >= 0}
     backups = [{"section": feeder.sections[end], "system": "idle.toml"} for end in ends]
-    check = supply_check(study_with(tmp_path, {"backups": backups}, table, **keys))
+    check = supply_check(study_with(tmp_path, {"backups": backups}, table))
     without = untied.evaluator.indices(untied.feeder.devices)
     for index in ("DEC", "ENF"):
         at_risk = sum(backup.json()[f"{index.lower()}_at_risk"] for backup in check.backups)
