@@ -1,0 +1,56 @@
+import logging
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from optimizer.cli.shared import JsonOption, SetOption, StudyArgument, open_study, print_json
+from optimizer.diagnosis.options import DecimalOption, EncodingOption, NewInputsOption, SheetOption
+
+
+def command(
+    study: StudyArgument,
+    fec: Annotated[
+        float | None, typer.Option(metavar="N", help="Recorded interruptions a year per customer.")
+    ] = None,
+    dec: Annotated[
+        float | None, typer.Option(metavar="H", help="Recorded hours out a year per customer.")
+    ] = None,
+    targets: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE",
+            help="A table of feeder, FEC and DEC. By default, recorded.csv beside the study.",
+        ),
+    ] = None,
+    out: NewInputsOption = None,
+    decimal: DecimalOption = None,
+    encoding: EncodingOption = None,
+    sheet: SheetOption = None,
+    assignments: SetOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Scale rates and times to the recorded FEC and DEC."""
+    from optimizer.diagnosis.calibration import calibrate, calibration_columns
+    from optimizer.diagnosis.folders import unused_folder
+    from optimizer.diagnosis.text import json_rows
+
+    given = open_study(study, assignments)
+    calibration = calibrate(
+        given, targets, fec=fec, dec=dec, decimal=decimal, encoding=encoding, sheet=sheet
+    )
+    for warning in calibration.warnings:
+        logging.getLogger("feederopt").warning(warning)
+    written = calibration.save(out or unused_folder(given.name, "calibrated"))
+    if as_json:
+        print_json(
+            {
+                "study": str(written.path),
+                "indices": written.evaluator.indices(),
+                "baseline": given.evaluator.indices(),
+                "feeders": json_rows(calibration_columns(calibration)),
+                "warnings": [*given.warnings, *calibration.warnings],
+            }
+        )
+    else:
+        print(f"{calibration}\n\nWrote {written.path}, and checked that it gives these indices.")

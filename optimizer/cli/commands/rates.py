@@ -1,0 +1,83 @@
+import logging
+import shlex
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from optimizer.cli.shared import JsonOption, SetOption, StudyArgument, print_json
+from optimizer.diagnosis.options import DecimalOption, EncodingOption, NewInputsOption, SheetOption
+
+
+def command(
+    study: StudyArgument,
+    outages: Annotated[
+        Path, typer.Argument(metavar="OUTAGES", help="A table of section, fault and duration.")
+    ],
+    out: NewInputsOption = None,
+    raw: Annotated[
+        bool, typer.Option("--raw", help="Faults over length, not shrunk towards the mean.")
+    ] = False,
+    years: Annotated[
+        float | None,
+        typer.Option(metavar="N", help="The log's period. By default from its dates, or else 1."),
+    ] = None,
+    date_order: Annotated[
+        str | None, typer.Option(metavar="ORDER", help="day-first or month-first.")
+    ] = None,
+    sustained_min: Annotated[
+        float, typer.Option(metavar="N", help="A record of fewer minutes is momentary.")
+    ] = 3.0,
+    skip_unknown: Annotated[
+        bool, typer.Option("--skip-unknown", help="Leave out sections that the feeder lacks.")
+    ] = False,
+    skip_momentary: Annotated[
+        bool, typer.Option("--skip-momentary", help="Leave out momentary records.")
+    ] = False,
+    decimal: DecimalOption = None,
+    encoding: EncodingOption = None,
+    sheet: SheetOption = None,
+    assignments: SetOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Get recorded DEC and FEC, and fault rates, from an outage log."""
+    from optimizer.diagnosis.folders import unused_folder
+    from optimizer.diagnosis.rates import estimate_rates, recorded_columns, zone_columns
+    from optimizer.diagnosis.text import json_rows
+    from optimizer.diagnosis.unrated import load_unrated
+    from optimizer.study.overrides import parse_overrides
+
+    given = load_unrated(study, parse_overrides(assignments or ()))
+    estimate = estimate_rates(
+        given,
+        outages,
+        raw=raw,
+        years=years,
+        date_order=date_order,  # type: ignore[arg-type]
+        sustained_min=sustained_min,
+        skip_unknown=skip_unknown,
+        skip_momentary=skip_momentary,
+        decimal=decimal,
+        encoding=encoding,
+        sheet=sheet,
+    )
+    warnings = [*given.warnings, *estimate.warnings]
+    for warning in warnings:
+        logging.getLogger("feederopt").warning(warning)
+    written = estimate.save(out or unused_folder(given.name, "rates"))
+    if as_json:
+        print_json(
+            {
+                "study": str(written.path),
+                "years": estimate.years,
+                "recorded": estimate.recorded,
+                "indices": written.evaluator.indices(),
+                "zero_rate_share": estimate.zero_rate_share,
+                "feeders": json_rows(recorded_columns(estimate)),
+                "zones": json_rows(zone_columns(estimate)),
+                "warnings": warnings,
+            }
+        )
+    else:
+        print(f"{estimate}\n\nWrote {written.path}")
+        print(f"To meet the recorded indices: feederopt calibrate {shlex.quote(str(written.path))}")

@@ -1,0 +1,130 @@
+"""Diagnoses, calibrations and rates in plain text, and their tables as JSON."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from itertools import zip_longest
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from evaluator.diagnosis.period import years_text
+from evaluator.diagnosis.records import counted
+from optimizer.summary import aligned, figure
+
+if TYPE_CHECKING:
+    from evaluator.diagnosis.outage_log import OutageLog
+    from optimizer.assessment import Assessment, Columns
+    from optimizer.diagnosis.findings import Ranking
+    from optimizer.diagnosis.rates import RateEstimate
+    from optimizer.study.study import Study
+
+MAX_ROWS_LISTED = 40
+_SERVED_HEADINGS = {"DIC": "DIC, h", "FIC": "FIC", "unsupplied_kvah": "Unsupplied kVAh"}
+
+
+def json_rows(columns: Columns) -> list[dict[str, Any]]:
+    lists = [v.tolist() if isinstance(v, np.ndarray) else v for v in columns.values()]
+    return [
+        {name: None if value != value else value for name, value in zip(columns, row, strict=True)}
+        for row in zip(*lists, strict=True)
+    ]
+
+
+def findings_text(layout: Assessment, blocks: int, served: Ranking, offenders: Ranking) -> str:
+    is_today = (layout.genes == layout.study.feeder.devices).all()
+    indices = ", ".join(f"{name} {figure(layout.indices[name])}" for name in offenders)
+    whose = "Today's layout" if is_today else "The placement"
+    return _joined(
+        [repr(layout.study), f"{whose} has {counted(blocks, 'block')}: {indices}."],
+        ["Worst served, in a year:", *_side_by_side(served)],
+        [
+            "Worst offenders, by what faults in the block add to an index:",
+            *_side_by_side(offenders),
+        ],
+    )
+
+
+def _side_by_side(ranking: Ranking) -> list[str]:
+    tables = []
+    for name, entries in ranking.items():
+        rows = [["Block", _SERVED_HEADINGS.get(name, name), ""]]
+        rows += [
+            [
+                each["block"],
+                figure(each["value"]),
+                f"{each['share']:.0%}" if "share" in each else "",
+            ]
+            for each in entries
+        ]
+        tables.append(aligned(rows, range(1, 3)))
+    lines = zip_longest(*tables, fillvalue="")
+    return aligned([[f"  {cell}" for cell in line] for line in lines], range(0))
+
+
+def calibration_text(study: Study, source: str, columns: Columns) -> str:
+    heading = ["Feeder", "FEC before", "FEC after", "DEC before", "DEC after", "Rates x", "Times x"]
+    rows = [[label, *map(figure, values)] for label, *values in zip(*columns.values(), strict=True)]
+    return _joined(
+        [repr(study), f"Targets: {source}."], _listed(heading, rows, range(1, 7), "calibration.csv")
+    )
+
+
+def rates_text(estimate: RateEstimate, log: OutageLog, zones: Columns) -> str:
+    sustained = int(log.is_sustained.sum())
+    records = counted(sustained, "sustained interruption")
+    if momentary := len(log.is_sustained) - sustained:
+        records += f" and {counted(momentary, 'momentary record')}"
+    indices = [["", "Recorded", "Model, new rates"]] + [
+        [name, f"{value:.5f}", f"{estimate.indices[name]:.5f}"]
+        for name, value in estimate.recorded.items()
+    ]
+    how = "raw" if estimate.raw else "shrunk towards the feeder's mean"
+    notes = []
+    if "other zones" in zones["temporary_from"]:
+        notes.append(
+            "* Temporary faults leave no record here: the typical rate of the other zones."
+        )
+    if estimate.zero_rate_share:
+        notes.append(
+            f"{estimate.zero_rate_share:.0%} of the length has a permanent rate of 0, "
+            "so a search will see little reason to protect it."
+        )
+    return _joined(
+        [repr(estimate.study), f"{records} in {years_text(log.period)}."],
+        aligned(indices, range(1, 3)),
+        [f"Faults per km-year by protection zone, {how}:", *_zone_lines(zones), *notes],
+    )
+
+
+def _zone_lines(zones: Columns) -> list[str]:
+    def rate(value: float) -> str:
+        return "kept" if math.isnan(value) else f"{value:.3f}"
+
+    heading = ["Zone", "Device", "km", "Faults", "Permanent", "Faults", "Temporary", ""]
+    rows = [
+        [
+            zone["zone"],
+            zone["device"],
+            f"{zone['length_km']:.3f}",
+            f"{zone['permanent_faults']:g}",
+            rate(zones["permanent_rate"][at]),
+            f"{round(zone['temporary_faults'], 1):g}" if zone["temporary_from"] == "log" else "",
+            rate(zones["temporary_rate"][at]),
+            "*" * (zone["temporary_from"] == "other zones"),
+        ]
+        for at, zone in enumerate(json_rows(zones))
+    ]
+    return _listed(heading, rows, range(2, 7), "zones.csv")
+
+
+def _listed(heading: list[str], rows: list[list[str]], numbers: range, file: str) -> list[str]:
+    lines = aligned([heading, *rows[:MAX_ROWS_LISTED]], numbers)
+    if len(rows) > MAX_ROWS_LISTED:
+        lines.append(f"... and {len(rows) - MAX_ROWS_LISTED:,} more ({file} has them all)")
+    return lines
+
+
+def _joined(*parts: Sequence[str]) -> str:
+    return "\n\n".join("\n".join(lines) for lines in parts)
