@@ -4,9 +4,11 @@ from evaluator.lazy import lazy_exports
 
 _EXPORTS = {
     "Assessment": "optimizer.assessment",
+    "BenefitCurve": "optimizer.benefit",
     "InputError": "evaluator.errors",
     "Result": "optimizer.result",
     "Study": "optimizer.study.study",
+    "benefit_curve": "optimizer.benefit",
     "evaluate": "optimizer.assessment",
     "load_run": "optimizer.runs.folder",
     "load_study": "optimizer.study.study",

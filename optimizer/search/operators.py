@@ -101,7 +101,7 @@ class Operators:
         harvest = self._harvest(front)
         genes, centre = task.parent, rng.randrange(len(task.parent))
         if task.mate is not None:
-            genes, centre = self._exchange_subtree(task.parent, task.mate, rng)
+            genes, centre = self.exchange_subtree(task.parent, task.mate, rng)
         self._repair(walker, genes, task.goal)
         if task.mutates:
             self._focus(walker, centre, rng)
@@ -175,9 +175,7 @@ class Operators:
                 if time.monotonic() > deadline:
                     return
 
-    def _exchange_subtree(
-        self, parent: Genes, mate: Genes, rng: random.Random
-    ) -> tuple[Genes, int]:
+    def exchange_subtree(self, parent: Genes, mate: Genes, rng: random.Random) -> tuple[Genes, int]:
         """The parent, with the mate's devices below one section where they differ."""
         differing = np.flatnonzero(parent != mate)
         if len(differing) == 0:
