@@ -75,6 +75,15 @@ def test_lole_at_daily_peaks_by_hand():
     assert result.frequency_per_day is None
 
 
+def test_a_shortfall_that_never_ends_or_never_starts_has_no_duration():
+    rng = np.random.default_rng(0)
+    units, hours = [random_unit(rng, [10, 20, 30]) for _ in range(9)], rng.uniform(300, 400, 500)
+    for load, probability in ((hours, 1), (0 * hours, 0)):
+        result = load_system({"units": units, "load": {"hourly": load}}).assess()
+        assert result.probability == close(probability)
+        assert result.frequency_per_day == 0 and result.duration_h is None
+
+
 def test_losses_are_those_of_a_dc_power_flow():
     times = {"capacity_mw": 500, "mttf_h": 1000, "mttr_h": 10}
     circuits = [(1, 0, 1.0, 5.0), (1, 0, 3.0, 9.0), (2, 1, 2.0, 8.0), (3, 1, 4.0, 7.0)]

@@ -38,9 +38,9 @@ def known(value: float) -> float | None:
 def _over_load(load: Load, by_level: Floats) -> tuple[float, float]:
     """A shortfall begins when capacity falls under the load, or the load rises over capacity."""
     probability, falls = (by_level * load.probability).sum(axis=1)
-    return float(probability), float(
-        np.maximum(falls + (by_level[0] * load.rises_per_day).sum(), 0)
-    )
+    frequency = falls + (by_level[0] * load.rises_per_day).sum()
+    # Where a shortfall never ends, the terms cancel but for round-off.
+    return float(probability), 0.0 if frequency < 1e-13 * probability else float(frequency)
 
 
 def shortfall(table: CapacityTable, load: Load, least_probability: float = 0.0) -> Shortfall:
