@@ -44,7 +44,11 @@ def system_tables(path: Path) -> tuple[dict[str, Any], Path, str]:
     """A file's keys, the path that its tables are relative to, and its text."""
     if path.is_dir():
         path /= SYSTEM_FILE
-        if not path.exists() and (path.parent / "units.csv").exists():
+        if not path.exists():
+            if not (path.parent / "units.csv").exists():
+                raise InputError(
+                    f"{path.parent} has neither {SYSTEM_FILE} nor units.csv. Give a system's file."
+                )
             return copy.deepcopy(_FOLDER_OF_TABLES), path, ""
     if path.suffix.lower() in (".csv", ".xlsx"):
         raise InputError(
