@@ -14,9 +14,11 @@ from evaluator.errors import InputError
 from evaluator.indices import INDEX_NAMES
 from evaluator.io.tables import write_table
 from optimizer.assessment import Columns, change_columns, frame
+from optimizer.report.alternatives import BENEFIT_CHANGES_FILE, BENEFIT_FILE, Plans
+from optimizer.report.charts import benefit_chart
 from optimizer.report.run_page import write_report
 from optimizer.result import Result
-from optimizer.runs.folder import new_run_folder, write_result
+from optimizer.runs.folder import REPORT_FILE, new_run_folder, write_result
 from optimizer.runs.run import with_limits
 from optimizer.solve import new_engine, solve
 from optimizer.study.study import Study, load_study
@@ -24,6 +26,7 @@ from optimizer.summary import aligned, figure, gap_text, relative_change
 
 if TYPE_CHECKING:
     import pandas as pd
+    from plotly.graph_objects import Figure
 
 MAX_CURVE_CHANGES = 200
 LEAST_STEP_S = 0.05
@@ -59,6 +62,23 @@ class BenefitCurve:
     def table(self) -> pd.DataFrame:
         """A row for each number of changes: the indices, the money, and the bound."""
         return frame(curve_columns(self))
+
+    @property
+    def figure(self) -> Figure:
+        """The objective, and any proven bound, against the changes allowed."""
+        from optimizer.report.figures import as_figure  # plotly is slow to import
+
+        results = list(self.plans.values())
+        columns = curve_columns(self)
+        plans = Plans(
+            layouts=np.array([plan.genes for plan in results]),
+            points=[plan.metrics for plan in results],
+            numbers=list(self.plans),
+            chosen=len(results) - 1,
+            lower=columns["lower"],
+            gaps=columns["gap"],
+        )
+        return as_figure(benefit_chart(plans, results[0].study.objectives[0]))
 
 
 def curve_columns(curve: BenefitCurve) -> Columns:
@@ -127,10 +147,10 @@ def curve_in_folder(
     folder = new_run_folder(study, out)
     curve = trace_curve(study, on_plan)
     style = study.settings.output.style
-    write_table(folder / "benefit.csv", curve_columns(curve), style)
-    write_table(folder / "benefit_changes.csv", _change_columns(curve), style)
+    write_table(folder / BENEFIT_FILE, curve_columns(curve), style)
+    write_table(folder / BENEFIT_CHANGES_FILE, _change_columns(curve), style)
     longest = write_result(curve.plans[most], folder)
-    write_report(longest, folder / "report.html")
+    write_report(longest, folder / REPORT_FILE)
     return BenefitCurve(curve.plans | {most: longest})
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
+from evaluator.assumptions import Rates
 from evaluator.feeder import Floats
 from optimizer.report.page import Html, alert, bullets, section, table, tag
 from optimizer.result import Result
@@ -61,9 +62,13 @@ def _hours(values: Floats) -> str:
 
 
 def _model_facts(study: Study) -> Iterator[tuple[str, str]]:
-    feeder = study.feeder
+    feeder, defaults = study.feeder, study.settings.defaults
     permanent, temporary = feeder.permanent_faults.sum(), feeder.temporary_faults.sum()
     yield "Faults a year", f"{permanent:,.2f} permanent and {temporary:,.2f} temporary"
+    rates = defaults.model_dump(include=set(Rates.model_fields), exclude_none=True)
+    if rates:
+        given = ", ".join(f"{name.replace('_', ' ')} {rate:g}" for name, rate in rates.items())
+        yield "Default fault rates", f"Per km-year, where the feeder gives none: {given}"
     switching, repair = _hours(feeder.switching_h), _hours(feeder.repair_h)
     if feeder.staged:
         stages = f"{_hours(feeder.locate_h)} to locate, {switching} to switch, {repair} to repair"

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
+from optimizer.report.alternatives import Plans
 from optimizer.report.theme import BLUE, INK, MUTED, ORANGE, Spec, axis, layout, metric_axis
 from optimizer.result import Result
 from optimizer.summary import figure
@@ -55,27 +56,34 @@ def convergence_chart(result: Result) -> Spec:
     key = "hypervolume" if result.pareto else "best"
     name = "Hypervolume" if result.pareto else f"Best {first}"
     data = [_line(name, generations, [row.get(key) for row in rows], color=BLUE)]
+    ends = [generations[0], generations[-1]]
+    if not result.pareto:
+        today = result.study.metrics(result.study.feeder.devices)[first]
+        data.append(_line("Today", ends, [today] * 2, color=INK, dash="dot"))
     if result.bound and not result.pareto:
         lower = [result.bound.lower] * 2
-        ends = [generations[0], generations[-1]]
         data.append(_line("Proven lower bound", ends, lower, color=MUTED, dash="dash"))
     y_axis = axis("Hypervolume (more is better)") if result.pareto else metric_axis(first)
     x_axis = _count_axis("Generation", generations[-1])
     return {"data": data, "layout": layout(300, xaxis=x_axis, yaxis=y_axis)}
 
 
-def benefit_chart(rows: Sequence[Mapping[str, float]], objective: str) -> Spec:
-    allowed = [row["max_changes"] for row in rows]
-    data = [_line("Best found", allowed, [row.get(objective) for row in rows], color=BLUE)]
-    if any("lower" in row for row in rows):
-        lower = [row.get("lower") for row in rows]
-        data.append(_line("Proven lower bound", allowed, lower, color=MUTED, dash="dash"))
-        data[-1]["marker"] = {"symbol": "line-ew-open", "size": 9}
-    x_axis = _count_axis("Changes allowed", max(allowed))
-    return {"data": data, "layout": layout(xaxis=x_axis, yaxis=metric_axis(objective))}
+def benefit_chart(plans: Plans, objective: str) -> Spec:
+    """The first trace has the plans."""
+    values = [point[objective] for point in plans.points]
+    data = [_line("Best found", plans.numbers, values, color=BLUE)]
+    data[0] |= {"mode": "lines+markers", "marker": {"size": 9}}
+    if any(lower is not None for lower in plans.lower):
+        data.append(
+            _line("Proven lower bound", plans.numbers, plans.lower, color=MUTED, dash="dash")
+        )
+        data[-1] |= {"marker": {"symbol": "line-ew-open", "size": 14}, "hoverinfo": "skip"}
+        del data[-1]["hovertemplate"]  # it would take the clicks meant for the plans
+    x_axis = _count_axis("Changes allowed", plans.numbers[-1])
+    return {"data": data, "layout": layout(320, xaxis=x_axis, yaxis=metric_axis(objective))}
 
 
-def _line(name: str, x: list[float], y: Sequence[float | None], **line: str) -> Spec:
+def _line(name: str, x: Sequence[float], y: Sequence[float | None], **line: str) -> Spec:
     return {
         "type": "scatter",
         "mode": "lines+markers" if len(x) <= 60 else "lines",

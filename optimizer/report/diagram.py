@@ -13,6 +13,7 @@ DEVICE_WORDS = {kind.name: kind.name.replace("_", " ").capitalize() for kind in 
     "fuse_saving_breaker": "Fuse-saving breaker",
 }
 TIE_STUB = 0.45  # on a tree, how far a tie's mark stands from its bus
+TRUNK_SHARE = 0.1  # a line that feeds this much of its feeder's customers is drawn heavier
 _PURPLE = "#7a3fb8"
 
 
@@ -31,6 +32,7 @@ STYLES = {
     key: {"type": "scatter", "hoverinfo": "skip", **style}
     for key, style in {
         "lines": _lines("Line", color="#97a4b4", width=1.5) | {"showlegend": False},
+        "trunk": _lines("Trunk", color="#5f7086", width=2.6) | {"showlegend": False},
         "estimated": _lines("No coordinates", color="#97a4b4", width=1.5, dash="2px,2px"),
         "tie_lines": _lines("Tie line", color=INK, width=1, dash="3px,3px") | {"showlegend": False},
         "arrived": _marks("New here", "circle", 20, "#d9f5e6", GREEN) | {"legendrank": 2001},
@@ -62,13 +64,21 @@ def device_places(feeder: Feeder, drawing: Drawing) -> tuple[Floats, Floats]:
     return (drawing.x[starts] + x) / 2, (drawing.y[starts] + y) / 2 if drawing.is_map else y
 
 
+def is_trunk(feeder: Feeder) -> np.ndarray:
+    fed = feeder.sum_below(feeder.customers)
+    whole = np.repeat(fed[feeder.roots], feeder.end[feeder.roots] - feeder.roots)
+    return fed > TRUNK_SHARE * whole
+
+
 def diagram_chart(feeder: Feeder, genes: Genes) -> Spec:
     """`genes` on the feeder, with what differs from today marked."""
     tree = tidy_tree(feeder)
     drawing = map_of(feeder, tree) or tree
     x, y = device_places(feeder, drawing)
+    trunk = is_trunk(feeder)
     points = {
-        "lines": _paths(feeder, drawing, ~drawing.estimated),
+        "lines": _paths(feeder, drawing, ~drawing.estimated & ~trunk),
+        "trunk": _paths(feeder, drawing, ~drawing.estimated & trunk),
         "estimated": _paths(feeder, drawing, drawing.estimated),
         **_ties(feeder, drawing),
     }

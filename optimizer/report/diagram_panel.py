@@ -10,11 +10,18 @@ import numpy as np
 from evaluator.devices import KINDS, STOCK_OF_GENE, Genes
 from evaluator.diagnosis import Diagnosis
 from evaluator.feeder import Feeder
-from optimizer.report.diagram import DEVICE_WORDS, STYLES, TIE_STUB, device_places, diagram_layout
+from optimizer.report.diagram import (
+    DEVICE_WORDS,
+    STYLES,
+    TIE_STUB,
+    device_places,
+    diagram_layout,
+    is_trunk,
+)
 from optimizer.report.geometry import Drawing, map_of, start_points, tidy_tree
 from optimizer.report.page import Html, data_script, join, note, tag
 
-DIAGRAM_SCRIPTS = ("network.js", "traces.js", "diagram.js")
+DIAGRAM_SCRIPTS = ("network.js", "labels.js", "traces.js", "diagram.js")
 MAX_SECTIONS_AT_FIRST = 1_000  # with more, a tree of many feeders opens on one of them
 # A Diagnosis's arrays that can colour the lines: the words in the menu, and in the legend.
 COLOURINGS = {
@@ -42,6 +49,7 @@ def diagram_panel(
         "buses": [*feeder.to_bus, *(feeder.from_bus[root] for root in feeder.roots)],
         "starts": start_points(feeder).tolist(),
         "roots": feeder.roots.tolist(),
+        "trunk": np.flatnonzero(is_trunk(feeder)).tolist(),
         "customers": feeder.customers.astype(np.int64).tolist(),
         "loadKva": _short(feeder.load_kva),
         "lengthKm": _short(feeder.length_km),

@@ -4,11 +4,15 @@ from collections.abc import Callable, Iterator, Mapping
 
 from plotly.graph_objects import Figure
 
+from optimizer.report.alternatives import has_plans, read_plans
 from optimizer.report.charts import benefit_chart, convergence_chart, front_chart
 from optimizer.report.diagram import diagram_chart
-from optimizer.report.extras import read_benefit
 from optimizer.report.theme import Spec
 from optimizer.result import Result
+
+
+def as_figure(spec: Spec) -> Figure:
+    return Figure(spec | {"layout": spec["layout"] | {"template": "none"}})
 
 
 class Figures(Mapping[str, Figure]):
@@ -21,14 +25,14 @@ class Figures(Mapping[str, Figure]):
             self._makers["front"] = lambda: front_chart(result)
         self._makers["diagram"] = lambda: diagram_chart(study.feeder, result.genes)
         self._makers["convergence"] = lambda: convergence_chart(result)
-        if result.folder and (result.folder / "benefit.csv").exists():
+        if has_plans(result):
             objective = study.objectives[0]
-            self._makers["benefit"] = lambda: benefit_chart(read_benefit(result), objective)
+            self._makers["benefit"] = lambda: benefit_chart(read_plans(result), objective)
 
     def __getitem__(self, name: str) -> Figure:
         if name not in self._makers:
             raise KeyError(f"This run has no figure {name!r}. It has {', '.join(self)}.")
-        return Figure(self._makers[name]()).update_layout(template="none")
+        return as_figure(self._makers[name]())
 
     def __contains__(self, name: object) -> bool:
         return name in self._makers

@@ -1,4 +1,4 @@
-"""What a layout gains, costs and changes: the parts of the report that follow the front."""
+"""What a layout gains, costs and changes: the parts of the report that follow a click."""
 
 from typing import Any
 
@@ -8,6 +8,7 @@ from evaluator.devices import IS_RECLOSER, KINDS, STOCKS, Genes
 from evaluator.indices import INDEX_NAMES
 from optimizer.assessment import Assessment
 from optimizer.metrics import METRIC_UNITS
+from optimizer.report.alternatives import Alternatives
 from optimizer.report.diagram import DEVICE_WORDS
 from optimizer.report.page import Html, join, note, table, tag, tile, tiles
 from optimizer.result import Result
@@ -34,7 +35,7 @@ Fields = dict[str, str]  # by name: the text, then perhaps "|" and a CSS class
 
 
 def money_text(amount: float) -> str:
-    return f"{round(amount):,}"
+    return f"{round(amount):,}".replace("-", "−")
 
 
 def has_tariff(study: Study) -> bool:
@@ -53,19 +54,15 @@ def metric_label(name: str) -> Html:
 class Outcome:
     """Every figure is set in words here, for each point, so that the page computes none."""
 
-    def __init__(self, result: Result) -> None:
-        self.result, self.study = result, result.study
+    def __init__(self, result: Result, alternatives: Alternatives) -> None:
+        self.result, self.study, self.alternatives = result, result.study, alternatives
         self.today = self.study.metrics(self.study.feeder.devices)
-        self.layouts: Genes = result.genes[np.newaxis]
-        self.chosen, points = 0, [result.metrics]
-        if result.pareto and result.solution:
-            self.layouts, points = result.pareto.layouts, result.pareto.points
-            self.chosen = result.solution - 1
-        self.fields = [self._fields(row, metrics) for row, metrics in enumerate(points)]
+        self.fields = [self._fields(row, point) for row, point in enumerate(alternatives.points)]
 
     def _fields(self, row: int, metrics: dict[str, float]) -> Fields:
-        feeder, genes = self.study.feeder, self.layouts[row]
-        fields = {"solution": str(row + 1), "CHANGES": f"{metrics['CHANGES']:,}"}
+        feeder, genes = self.study.feeder, self.alternatives.layouts[row]
+        number = self.alternatives.numbers[row]
+        fields = {"number": str(number), "CHANGES": f"{metrics['CHANGES']:,.0f}"}
         for name in shown_metrics(self.study):
             change = relative_change(self.today[name], metrics[name])
             if change != "+0.0%":
@@ -80,9 +77,10 @@ class Outcome:
         layout = Assessment(self.study, genes)
         vars(layout).update(metrics=metrics, baseline=self.today)  # known, and slow to find again
         if money := layout.money:
+            fields["investment"] = money_text(money.investment)
+        if money and has_tariff(self.study):
             worth = money.net_present_value
             fields |= {
-                "investment": money_text(money.investment),
                 "saving": money_text(money.saving_per_year),
                 "worth": money_text(worth) + ("|worse" if round(worth) < 0 else ""),
                 "payback": _years(money.payback_years),
@@ -91,8 +89,12 @@ class Outcome:
         return fields
 
     def field(self, name: str) -> Html:
-        text, _, tone = self.fields[self.chosen][name].partition("|")
-        return tag("span", text, data_field=name, class_=tone or None)
+        """A figure that follows the layout on show."""
+        return self.cell(self.alternatives.chosen, name, data_field=name)
+
+    def cell(self, row: int, name: str, **attributes: object) -> Html:
+        text, _, tone = self.fields[row][name].partition("|")
+        return tag("span", text, class_=tone or None, **attributes)
 
     def script_data(self) -> dict[str, Any]:
         prices = {
@@ -174,9 +176,10 @@ class Outcome:
         headings = ["Action", "Device", "From section", "To section"]
         headings += ["Cost"] * bool(self.study.settings.costs)
         rows = change_rows(self.study, changes[:MAX_CHANGES_AT_FIRST])
+        hint = " Click a section to find it on the diagram."
         button = tag("button", "Show them all", id="all-changes", class_="on-screen")
         return join(
-            note(self.field("work"), "."),
+            note(self.field("work"), ".", tag("span", hint, class_="on-screen")),
             table(headings, rows, [4], id="changes", hidden=not changes),
             note(
                 f"These are the first {MAX_CHANGES_AT_FIRST}. ",

@@ -10,11 +10,16 @@ def command(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="A run's or a sweep's folder.")],
     as_json: JsonOption = False,
 ) -> None:
-    """Write report.html in a run's folder: one file that opens offline."""
+    """Write report.html in a run's or a sweep's folder: one file that opens offline."""
     from optimizer.report.run_page import write_report
-    from optimizer.runs.folder import load_run
+    from optimizer.report.sweep_page import write_sweep_report
+    from optimizer.runs.folder import REPORT_FILE, load_run
+    from optimizer.runs.sweep_folder import is_sweep
 
-    path = write_report(load_run(folder), folder / "report.html")
+    if is_sweep(folder):
+        path = write_sweep_report(folder)
+    else:
+        path = write_report(load_run(folder), folder / REPORT_FILE)
     if as_json:
         print_json({"report": str(path)})
     else:

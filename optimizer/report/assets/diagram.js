@@ -4,6 +4,7 @@
 const MAX_PIXELS_PER_UNIT = 90;
 const MAX_PIXELS_PER_ROW = 60;
 const PIXELS_WHEN_FOUND = 40;
+const MAX_SECTIONS_FOR_LOW_FRAME = 1000;
 
 const diagram = {
   holder: byId("diagram"),
@@ -67,7 +68,9 @@ const diagram = {
 
   fit() {
     const [low, high] = this.extent("y");
-    const height = this.drawing.isMap ? 640 : Math.min(640, Math.max(260, 24 * (high - low) + 120));
+    const { first, stop } = this.scope;
+    const most = stop - first > MAX_SECTIONS_FOR_LOW_FRAME ? 860 : 600;
+    const height = this.drawing.isMap ? most : Math.min(most, Math.max(260, 24 * (high - low) + 120));
     this.holder.style.height = `${height}px`;
     return this.frame(null, 0);
   },
@@ -96,19 +99,20 @@ const diagram = {
   },
 
   draw() {
-    const { drawing, box, pixelsPerUnit, found } = this;
+    const { drawing, box, room, pixelsPerUnit, found } = this;
     const isToday = this.setting("layout") === "today";
     const colouring = this.setting("colour");
     const { today, chosen = today } = network.diagnoses;
     const diagnosis = colouring && (isToday ? today : this.isChosen && chosen);
     const genes = isToday ? network.today : this.genes;
-    const scene = { drawing, genes, ...this.scope, box, pixelsPerUnit, diagnosis, colouring, found };
-    const { traces, thinned } = diagramTraces(scene);
+    const scene = { drawing, genes, ...this.scope, box, room, pixelsPerUnit, diagnosis, colouring, found };
+    const { traces, thinned, smallMarks } = diagramTraces(scene);
 
     const layout = structuredClone(network.frame);
     layout.height = this.holder.clientHeight;
     layout.width = this.holder.clientWidth;
     for (const axis of "xy") layout[`${axis}axis`].range = [...box[axis]];
+    if (smallMarks) layout.legend.itemsizing = "constant";
     layout.annotations = this.feederNames();
     if (diagnosis) {
       const title = { text: `${network.legends[colouring]}:` };
@@ -130,6 +134,7 @@ const diagram = {
       xshift: -12,
       yshift: 10,
       showarrow: false,
+      bgcolor: "#ffffffc0",
     }));
   },
 
@@ -143,6 +148,7 @@ const diagram = {
       to - from < roots.length && `Feeder ${sections[roots[from]]}, one of ${roots.length}.`,
       this.drawing.isMap ? "Sources are placed by estimate." : "Power flows from left to right. Not to scale.",
       guessed && `So are the buses with no coordinates (${guessed.toLocaleString("en-US")}).`,
+      !this.setting("colour") && "Heavy lines feed over a tenth of their feeder's customers.",
       thinned && "There are too many devices to draw them all: zoom in to see the rest.",
       lacksColour && "Colour is there for today's layout and the chosen one only.",
     ];

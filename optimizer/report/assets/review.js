@@ -1,7 +1,8 @@
 "use strict";
-// Makes the page follow the point of the front that the reader picks.
+// Makes the page follow the point of the front, or the plan, that the reader picks.
 
 const review = pageData("review");
+const picker = byId("front") ?? byId("benefit");
 
 function element(name, content, properties = {}) {
   const made = Object.assign(document.createElement(name), properties);
@@ -45,29 +46,35 @@ function showPoint(row, layoutOf) {
   }
   document.body.classList.toggle("elsewhere", !isChosen);
   showChanges(listChanges(genes), review.mostChanges);
-  byId("solution").value = row + 1;
+  if (byId("solution")) byId("solution").value = row + 1;
   byId("diagram-layout").value = "proposed";
-  const { x, y } = byId("front").data[0];
-  Plotly.restyle("front", { x: [[x[row]]], y: [[y[row]]], visible: !isChosen }, byId("front").data.length - 1);
+  const { x, y } = picker.data[0];
+  Plotly.restyle(picker, { x: [[x[row]]], y: [[y[row]]], visible: !isChosen }, picker.data.length - 1);
   return diagram.show(genes, isChosen);
 }
 
-Promise.all([diagramReady, plotsDrawn]).then(([layoutOf]) => {
+const reviewReady = Promise.all([diagramReady, plotsDrawn]).then(([layoutOf]) => {
   showChanges(listChanges(diagram.genes), review.mostChanges);
-  if (!byId("front")) return;
+  if (!picker) return;
   let shown = network.chosen;
   const go = (row) => {
     if (Number.isInteger(row)) shown = Math.max(0, Math.min(network.layouts.count - 1, row));
     showPoint(shown, layoutOf);
   };
-  byId("front").on("plotly_click", ({ points: [{ data, pointIndex }] }) => {
+  picker.on("plotly_click", ({ points: [{ data, pointIndex }] }) => {
     if (data.meta === "today") {
       byId("diagram-layout").value = "today";
       diagram.draw();
     } else go(data.meta === "chosen" ? network.chosen : pointIndex);
   });
-  byId("solution").onchange = ({ target }) => go(target.valueAsNumber - 1);
-  byId("previous").onclick = () => go(shown - 1);
-  byId("next").onclick = () => go(shown + 1);
-  byId("back").onclick = () => go(network.chosen);
+  const on = (id, event, action) => byId(id)?.addEventListener(event, action);
+  on("solution", "change", ({ target }) => go(target.valueAsNumber - 1));
+  on("previous", "click", () => go(shown - 1));
+  on("next", "click", () => go(shown + 1));
+  on("back", "click", () => go(network.chosen));
+  on("plans", "click", (event) => {
+    event.preventDefault();
+    const link = event.target.closest("tr")?.querySelector("[data-row]");
+    if (link) go(+link.dataset.row);
+  });
 });

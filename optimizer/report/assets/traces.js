@@ -1,13 +1,15 @@
 "use strict";
 // The diagram's traces for one scene. Unzoomed and uncoloured, they are those of diagram.py.
-// A scene has: drawing, genes, first and stop (its sections), box, pixelsPerUnit, diagnosis,
-// colouring and found.
+// A scene has: drawing, genes, first and stop (its sections), box, room, pixelsPerUnit,
+// diagnosis, colouring and found.
 
 const RAMP = ["#b9cbdc", "#f3d36b", "#f5a742", "#e86f2d", "#c62f3e", "#6e1245"];
 const MAX_MARKS = 2500; // more would be a blur, and slow
 const MAX_CHANGE_LABELS = 24;
 const PIXELS_FOR_FULL_MARKS = 11;
 const PIXELS_FOR_LABELS = 34;
+const MARKS_AT_FULL_SIZE = 200;
+const trunk = new Set(network.trunk);
 const CHANGE_KEYS = ["arrived", "reset", "left"];
 
 // Plotly reads markup in its strings.
@@ -126,30 +128,37 @@ function describe({ genes, diagnosis, colouring }, s) {
 function labelledSections(scene, marked) {
   const inView = new Set(sectionsInView(scene, 0));
   const among = (keys) => [...new Set(keys.flatMap((key) => marked[key] ?? []))].filter((s) => inView.has(s));
-  if (scene.pixelsPerUnit >= PIXELS_FOR_LABELS) return among(Object.keys(marked));
+  if (scene.pixelsPerUnit >= PIXELS_FOR_LABELS) return among([...CHANGE_KEYS, ...Object.keys(marked)]);
   const changed = among(CHANGE_KEYS);
   return changed.length <= MAX_CHANGE_LABELS ? changed : [];
 }
 
-// Returns the traces, and whether some marks had to be left out.
+// Returns the traces, whether some marks had to be left out, and whether the rest are small.
 function diagramTraces(scene) {
   const { drawing, diagnosis } = scene;
   const place = (s) => [drawing.midX[s], drawing.midY[s]];
   const sections = sectionsInView(scene, 0.5);
-  const scale = Math.min(1, Math.max(0.45, Math.sqrt(scene.pixelsPerUnit / PIXELS_FOR_FULL_MARKS)));
-
   const marked = markedSections(scene, sections);
+  const crowding = Object.values(marked).flat().length / MARKS_AT_FULL_SIZE;
+  const room = Math.min(scene.pixelsPerUnit / PIXELS_FOR_FULL_MARKS, 1 / crowding);
+  const scale = Math.min(1, Math.max(0.5, Math.sqrt(room)));
+  // A few changes keep their size however large the network, so that they can be found.
+  const changed = new Set(CHANGE_KEYS.flatMap((key) => marked[key] ?? []));
+  const standsOut = (s) => changed.size <= MAX_CHANGE_LABELS && changed.has(s);
+  const scaleOf = (s) => (standsOut(s) ? 1 : scale);
+
   let thinned = false;
   for (const keys of [["switch", "fuse"], CHANGE_KEYS, ["repeater_fuse", "sectionalizer"]]) {
     if (Object.values(marked).flat().length <= MAX_MARKS) break;
-    for (const key of keys) delete marked[key];
+    for (const key of keys) marked[key] = (marked[key] ?? []).filter(standsOut);
     thinned = true;
   }
   const points = tiePoints(scene);
   for (const [key, members] of Object.entries(marked)) points[key] = members.map(place);
   if (!diagnosis) {
     const estimated = new Set(drawing.estimated);
-    points.lines = pathsOf(drawing, sections.filter((s) => !estimated.has(s)));
+    points.lines = pathsOf(drawing, sections.filter((s) => !estimated.has(s) && !trunk.has(s)));
+    points.trunk = pathsOf(drawing, sections.filter((s) => !estimated.has(s) && trunk.has(s)));
     points.estimated = pathsOf(drawing, sections.filter((s) => estimated.has(s)));
   }
 
@@ -158,27 +167,31 @@ function diagramTraces(scene) {
     if (!points[key]?.length) continue;
     const trace = withPoints(style, points[key]);
     if (trace.marker) {
-      trace.marker.size *= scale;
-      trace.marker.line.width *= scale;
+      const { size } = trace.marker;
+      trace.marker.size = marked[key]?.map((s) => size * scaleOf(s)) ?? size * scale;
+      trace.marker.opacity = 1; // plotly fades marks that have sizes of their own
+      trace.marker.line.width *= Math.sqrt(scale);
       if (diagnosis && key in marked) trace.marker.color = network.frame.font.color;
-    }
+    } else trace.line.width *= Math.max(0.65, scale);
     traces.push(trace);
   }
 
   const unlisted = { type: "scatter", showlegend: false, hoverinfo: "skip" };
-  const labelled = labelledSections(scene, marked);
+  const wanted = new Set(scene.found === null ? [] : [scene.found]);
+  for (const s of labelledSections(scene, marked)) wanted.add(s);
+  const sides = labelSides(scene, [...wanted]);
+  const labelled = [...sides.keys()];
   if (scene.found !== null) {
     const marker = { symbol: "circle-open", size: 36, color: "#1f66b3", line: { width: 2.5 } };
     traces.push(withPoints({ ...unlisted, mode: "markers", marker }, [place(scene.found)]));
-    if (!labelled.includes(scene.found)) labelled.push(scene.found);
   }
   traces.push({
     ...withPoints(unlisted, labelled.map(place)),
     mode: "markers+text",
-    marker: { size: 17 * scale, opacity: 0 }, // holds the text clear of the device
+    marker: { size: LABEL_PIXELS.mark, opacity: 0 }, // holds the text clear of the device
     text: labelled.map((s) => plotText(network.sections[s])),
-    textposition: labelled.map((s) => (Math.round(drawing.x[s]) % 2 ? "top center" : "bottom center")),
-    textfont: { size: 11 },
+    textposition: [...sides.values()],
+    textfont: { size: 11, shadow: "0 0 2px white, 0 0 2px white, 0 0 3px white" },
   });
   traces.push({
     ...withPoints(unlisted, sections.map(place)),
@@ -186,5 +199,5 @@ function diagramTraces(scene) {
     hoverinfo: "text",
     hovertext: sections.map((s) => describe(scene, s)),
   });
-  return { traces, thinned };
+  return { traces, thinned, smallMarks: scale < 0.8 };
 }

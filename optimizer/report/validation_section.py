@@ -1,4 +1,4 @@
-"""What other commands leave in a run's folder: the benefit curve, and a validation."""
+"""What `feederopt validate` found, where it has left its file in a run's folder."""
 
 import json
 import math
@@ -7,60 +7,12 @@ from typing import Any
 
 from evaluator.errors import InputError
 from evaluator.indices import INDEX_NAMES
-from evaluator.io.tables import Column, read_table
-from optimizer.metrics import METRIC_NAMES
-from optimizer.report.charts import benefit_chart
-from optimizer.report.outcome import money_text, shown_metrics
-from optimizer.report.page import Html, alert, columns, join, note, plot, section, table, tag
+from optimizer.report.outcome import shown_metrics
+from optimizer.report.page import Html, alert, bullets, join, section, table, tag
 from optimizer.result import Result
-from optimizer.summary import figure, gap_text, relative_change
+from optimizer.summary import figure
 
 VALIDATION_FORMAT = 1
-
-
-def read_benefit(result: Result) -> list[dict[str, float]]:
-    """The rows of `benefit.csv` without their empty cells; none where the run has no such file."""
-    if result.folder is None or not (result.folder / "benefit.csv").exists():
-        return []
-    needed = ("max_changes", "CHANGES", result.study.objectives[0])
-    declared = [
-        Column(name, required=name in needed, filled=name in needed, minimum=None)
-        for name in ("max_changes", *METRIC_NAMES, "lower", "gap")
-    ]
-    read = read_table(result.folder / "benefit.csv", declared)
-    read.raise_faults()
-    return [
-        {name: float(read[name][row]) for name in read.present if math.isfinite(read[name][row])}
-        for row in range(len(read))
-    ]
-
-
-def benefit_section(result: Result) -> Html | None:
-    rows = read_benefit(result)
-    if not rows:
-        return None
-    name = result.study.objectives[0]
-    today = result.study.metrics(result.study.feeder.devices)[name]
-    cells = {
-        "Allowed": [f"{row['max_changes']:,.0f}" for row in rows],
-        "Made": [f"{row['CHANGES']:,.0f}" for row in rows],
-        name: [figure(row[name]) for row in rows],
-        "Against today": [relative_change(today, row[name]).replace("-", "−") for row in rows],
-    }
-    if all("INVESTMENT" in row for row in rows):
-        cells["Investment"] = [money_text(row["INVESTMENT"]) for row in rows]
-    if any("gap" in row for row in rows):
-        cells["Proof"] = [gap_text(row["gap"]) if "gap" in row else "not bounded" for row in rows]
-    return section(
-        "What each further change buys",
-        note(
-            "The best plan found for each number of changes. A plan need not extend the one before."
-        ),
-        columns(
-            plot("benefit", benefit_chart(rows, name)),
-            table(list(cells), zip(*cells.values(), strict=True), range(len(cells)), id="plans"),
-        ),
-    )
 
 
 def validation_parts(result: Result) -> tuple[Html | None, Html | None]:
@@ -98,6 +50,8 @@ def _validation(result: Result, stored: dict[str, Any]) -> Iterator[Html]:
         verdict(simulated["agrees"]),
         ".",
     )
+    if stored.get("disagreements"):
+        yield bullets(stored["disagreements"])
     values = {
         "This report": result.indices,
         "Cut sets": cuts["indices"],
