@@ -13,6 +13,9 @@ import pytest
 ROOT = Path(__file__).parent.parent
 NOTEBOOKS = sorted(path.name for path in (ROOT / "notebooks").glob("*.ipynb"))
 
+# Appended to a cell tagged "parameters", as papermill does, so that its searches are short.
+QUICK = "GENERATIONS, TIME_LIMIT_S, INDICES = 1, 0.5, ['DEC']"
+
 
 def contents(folder):
     files = (path for path in folder.rglob("*") if "__pycache__" not in path.parts)
@@ -43,6 +46,9 @@ def test_a_notebook_runs_and_writes_nothing_into_the_project(name, kernel, tmp_p
     nbformat.validate(notebook)
     code = [cell for cell in notebook.cells if cell.cell_type == "code"]
     assert not any(cell.outputs or cell.execution_count for cell in code), "clear its outputs"
+    for cell in code:
+        if "parameters" in cell.metadata.get("tags", ()):
+            cell.source += f"\n{QUICK}"
 
     where = {"metadata": {"path": str(clone / "notebooks")}}
     nbclient.NotebookClient(notebook, kernel_name=kernel, timeout=900, resources=where).execute()
