@@ -112,3 +112,14 @@ def test_a_run_folder_holds_the_supply_and_can_be_moved(cli):
     shutil.rmtree("inputs")
     moved = Path("run").rename("moved")
     assert supply_check(load_study(next(moved.rglob("study.toml")))).json() == expected
+
+
+def test_validate_shows_the_supply_of_the_layout_that_it_is_given(cli, tmp_path):
+    backups = [{"section": "C", "system": "backup.toml"}]
+    study = study_with(tmp_path, {"system": "town.toml", "shedding": "first", "backups": backups})
+    Path("placement.csv").write_text("section,device\nC,switch\n")
+    found = cli("validate", study.path, "--placement", "placement.csv", "--json").json["supply"]
+    assert found["supply"]["DEC"] == approx(0.19 * 8760)
+    (backup,) = found["backups"]  # only C's 3,000 kVA move, for faults on A or B
+    assert (backup["transfers_per_year"], backup["probability"]) == approx((0.7, 0.99))
+    assert "81.000%" in cli("validate", study.path).out  # today, A's faults move 5,000 kVA
