@@ -1,12 +1,18 @@
-"""The outer loop: search until a limit is reached, then tidy the answer."""
+"""The outer loop: search and prove until a limit is reached, then tidy the answer."""
+
+from __future__ import annotations
 
 import math
 import threading
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
 
 from evaluator.devices import Genes
+from optimizer.metrics import with_rounding
 from optimizer.result import Result, SearchRecord
 from optimizer.search.engine import Engine, SearchState
 from optimizer.search.finishing import final_front
@@ -19,13 +25,18 @@ from optimizer.search.stopping import Stopping
 from optimizer.study.checks import check_searchable
 from optimizer.study.study import Study
 
+if TYPE_CHECKING:
+    from optimizer.proof.certify import Certifier
+
 FINISHING_SHARE = 0.04  # of a time limit, kept for tidying
 MAX_FINISHING_S = 20.0
+PROOF_SHARE = 0.2  # of a time limit, kept for a proof that comes after the search
+SECONDS_BETWEEN_REPORTS = 1.0
 
 
 @dataclass(frozen=True)
 class Progress:
-    """Given to a callback after each generation."""
+    """Given to a callback after each generation, and each second while the proof runs."""
 
     generation: int
     elapsed_s: float
@@ -43,6 +54,74 @@ def new_engine(study: Study) -> Engine:
     return PublishedGeneticSearch(operators) if published else GeneticSearch(operators)
 
 
+class _Watch:
+    """A run's clock, its interrupt and its callback."""
+
+    def __init__(
+        self,
+        engine: Engine,
+        on_generation: Callable[[Progress], None] | None,
+        interrupt: threading.Event | None,
+    ) -> None:
+        self.engine, self.on_generation = engine, on_generation
+        self.stopping, self.interrupt = Stopping.of(engine), interrupt or threading.Event()
+        self.limit_s = self.stopping.time_limit_s or math.inf
+        self.finishing_s = min(FINISHING_SHARE * self.limit_s, MAX_FINISHING_S)
+        self.interrupted = False  # whether the interrupt cut anything short
+        self.start(0.0)
+
+    def start(self, spent_s: float) -> None:
+        self._reported = time.monotonic()
+        self.started = self._reported - spent_s
+        self.deadline = self.started + self.limit_s - self.finishing_s
+
+    @property
+    def elapsed_s(self) -> float:
+        return time.monotonic() - self.started
+
+    def report(self) -> None:
+        engine, elapsed_s = self.engine, self.elapsed_s
+        if self.on_generation:
+            share_done = self.stopping.share_done(engine.generation, elapsed_s)
+            row = engine.logbook[-1]
+            self.on_generation(
+                Progress(engine.generation, elapsed_s, share_done, row, engine.state)
+            )
+        self._reported = time.monotonic()
+
+    def goes_on(self) -> bool:
+        if time.monotonic() - self._reported >= SECONDS_BETWEEN_REPORTS:
+            self.report()
+        self.interrupted |= self.interrupt.is_set()
+        return not self.interrupted and time.monotonic() < self.deadline
+
+
+def _search(engine: Engine, watch: _Watch, certifier: Certifier | None, deadline: float) -> str:
+    """Step from a first population until a limit is reached. Returns which."""
+    generations, searched_s = watch.stopping.generations, watch.elapsed_s
+    if engine.generation:  # resumed: that time was not this proof's to share
+        searched_s = min(searched_s, SECONDS_BETWEEN_REPORTS)
+    # A run that can reach its last generation in time must not be cut short for the proof.
+    engine.deadline = watch.deadline if generations else deadline
+    while True:
+        watch.report()
+        on_course = (
+            generations and engine.generation / generations >= watch.elapsed_s / watch.limit_s
+        )
+        out_of_time = time.monotonic() >= (watch.deadline if on_course else deadline)
+        if reason := watch.stopping.reason(engine, out_of_time):
+            return reason
+        if certifier and certifier.runs_beside and certifier.keep_pace(searched_s):
+            return "proof"
+        if watch.interrupt.is_set():
+            return "interrupt"
+        if time.monotonic() >= engine.deadline:
+            return "time_limit"
+        before_s = watch.elapsed_s
+        engine.step()
+        searched_s = watch.elapsed_s - before_s
+
+
 def solve(
     study: Study,
     *,
@@ -54,41 +133,55 @@ def solve(
 ) -> Result:
     """Search from today's layout and `seeds`, or go on from a `state` that took `spent_s`.
 
-    Setting `interrupt` ends the search after the current generation, with the best so far.
+    Setting `interrupt` ends the run after the current generation, with the best so far.
     """
     engine = new_engine(study)
     engine.operators.compile()
-    stopping = Stopping.of(engine)
-    started = time.monotonic() - spent_s
-    limit_s = stopping.time_limit_s or math.inf
-    engine.deadline = started + limit_s - min(FINISHING_SHARE * limit_s, MAX_FINISHING_S)
+    watch, certifier = _Watch(engine, on_generation, interrupt), None
+    if study.settings.proof.enabled:
+        from optimizer.proof.certify import Certifier  # HiGHS and scipy are slow to import
+
+        certifier = Certifier(engine, watch.stopping, watch.goes_on)
+    watch.start(spent_s)
+    search_by = engine.deadline = watch.deadline
+    if certifier:
+        certifier.deadline = watch.deadline
+        if watch.stopping.time_limit_s and not certifier.runs_beside:
+            search_by -= PROOF_SHARE * watch.limit_s
+        if watch.stopping.generations is None:  # or one long generation would leave no time
+            engine.deadline = watch.started + watch.limit_s / 2
 
     if state is None:
         engine.start(seeds)
     else:
         engine.restore(state)
-    while True:
-        elapsed_s = time.monotonic() - started
-        if on_generation:
-            share_done = stopping.share_done(engine.generation, elapsed_s)
-            row = engine.logbook[-1]
-            on_generation(Progress(engine.generation, elapsed_s, share_done, row, engine.state))
-        reason = stopping.reason(engine, time.monotonic() >= engine.deadline)
-        if reason or (interrupt and interrupt.is_set()):
-            break
-        engine.step()
+    reason = _search(engine, watch, certifier, search_by)
 
-    front = None
+    front, tidy_by = None, watch.deadline + watch.finishing_s
+    bound, note = None, "proof.enabled is false"
     if len(study.objectives) == 2:
-        front = final_front(engine, deadline=started + limit_s)
+        front = final_front(engine, engine.deadline + watch.finishing_s)
         genes = front.layouts[front.choose(study.settings.choice)]
+        if certifier:
+            genes, front, bound, note = certifier.chosen_point(front, reason, tidy_by)
+    elif certifier:
+        genes, front, bound, note = certifier.best_layout(reason, tidy_by)
     else:
-        genes = engine.operators.tidy(engine.elite[0].genes, deadline=started + limit_s)
-    record = SearchRecord(
-        stopped_by=reason or "interrupt",
-        seed=engine.settings.seed,
-        generations=engine.generation,
-        evaluations=engine.evaluations,
-        elapsed_s=time.monotonic() - started,
-    )
-    return Result(study, genes, record, list(engine.logbook), front)
+        genes = engine.operators.tidy(engine.elite[0].genes, deadline=tidy_by)
+    if watch.interrupted and reason != "proof":
+        reason, note = "interrupt", "the run was interrupted"
+
+    history = list(engine.logbook)
+    if certifier and certifier.takes_layouts and front is None:
+        history[-1] = history[-1] | _standing(engine, genes)
+    seed, counts = engine.settings.seed, (engine.generation, engine.evaluations)
+    record = SearchRecord(reason, seed, *counts, watch.elapsed_s)
+    return Result(study, genes, record, history, front, bound, note)
+
+
+def _standing(engine: Engine, genes: Genes) -> dict[str, float]:
+    """What the last row of the history must say, if the proof has bettered its layout."""
+    score, row = engine.operators.score(genes[np.newaxis])[0], engine.logbook[-1]
+    best = float(score[engine.study.objective_columns[0]])
+    bettered = with_rounding(best) < row["best"] or row["excess"] > 0
+    return {"best": best, "excess": 0.0} if bettered and not engine.operators.excess(score) else {}

@@ -1,0 +1,1 @@
+"""Lower bounds, by branch and price. `docs/proof.md` gives the method."""

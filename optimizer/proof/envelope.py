@@ -1,0 +1,187 @@
+"""Labels, and how to keep only those that are the cheapest in some surroundings.
+
+A label is one way to equip a subtree whose top block is still open. With `W` the weight below that
+block's head, the block will cost `cost + waiting * (W - share * moved)`, where `waiting` and
+`moved` are summed over the whole block. So the rest of the feeder acts on a label through two
+numbers: `x`, which multiplies its `waiting`, and `y`, which multiplies its `moved`.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from evaluator.compiled import as_int, compiled, inlined
+from evaluator.kernel import Records
+
+MAX_LABELS = 64  # beyond this, neighbours are blended into a label better than both
+DRAFT_SIZE = 4 * MAX_LABELS
+TIE = 1e-14  # relative: a label that gains less than this is rounding noise
+
+Trace = Any  # always a 32-bit integer, so that each function is compiled once
+NO_TRACE: Trace = np.int32(0)
+
+# `waiting` is faults a year times the extra hours of those who wait for the repair. `moved` is the
+# weight below transferable devices. `trace` and `other` lead to the devices: see `traces.py`.
+LABEL = np.dtype(
+    [("cost", "f8"), ("waiting", "f8"), ("moved", "f8"), ("trace", "i4"), ("other", "i4")]
+)
+COUNTERS = np.dtype(
+    [(name, "i8") for name in ("work", "drafted", "closed", "kept", "first_passing", "passing")]
+)
+SURROUNDINGS = np.dtype([(name, "f8") for name in ("least_x", "most_x", "most_y", "share")])
+
+
+class Scratch(NamedTuple):
+    draft: Records  # the list being built
+    surroundings: Records  # one record: the range of x and y that the draft must serve
+    corners: np.ndarray  # two polygons
+    traces: np.ndarray  # kept pairs, then passing ones
+    counters: Records
+
+
+def new_scratch(kept_traces: int, passing_traces: int) -> Scratch:
+    counters = np.zeros(1, COUNTERS)
+    counters["first_passing"] = kept_traces
+    return Scratch(
+        np.zeros(DRAFT_SIZE, LABEL),
+        np.zeros(1, SURROUNDINGS),
+        np.zeros((2, 2 * DRAFT_SIZE + 8, 2)),
+        np.empty((kept_traces + passing_traces, 2), np.int32),
+        counters,
+    )
+
+
+@inlined
+def begin(scratch: Scratch, least_x: float, most_x: float, most_y: float, share: float) -> None:
+    around = scratch.surroundings[0]
+    around.least_x, around.most_x, around.most_y, around.share = least_x, most_x, most_y, share
+    scratch.counters[0].drafted = 0
+
+
+@inlined
+def append(
+    scratch: Scratch, cost: float, waiting: float, moved: float, trace: Trace, other: Trace
+) -> None:
+    label = scratch.draft[scratch.counters[0].drafted]
+    label.cost, label.waiting, label.moved = cost, waiting, moved
+    label.trace, label.other = trace, other
+    scratch.counters[0].drafted += 1
+
+
+@inlined
+def _wins_on_a_line(draft: Records, count: int, index: int, around: Records) -> bool:
+    label, least, most = draft[index], around.least_x, around.most_x
+    for rival in range(count):
+        if rival != index:
+            level = label.cost - draft[rival].cost + TIE * abs(label.cost)
+            slope = label.waiting - draft[rival].waiting
+            if level + slope * least >= 0:
+                if level + slope * most >= 0:
+                    return False
+                least = -level / slope
+            elif level + slope * most > 0:
+                most = -level / slope
+    return True
+
+
+@inlined
+def _wins_on_a_plane(
+    draft: Records, count: int, index: int, around: Records, corners: np.ndarray
+) -> bool:
+    label, side, size = draft[index], 0, 4
+    own = label.cost - around.share * label.waiting * label.moved + TIE * abs(label.cost)
+    for corner in range(4):
+        corners[0, corner, 0] = around.least_x if corner < 2 else around.most_x
+        corners[0, corner, 1] = around.most_y if 0 < corner < 3 else 0.0
+    for position in range(count - 1, -1, -1):
+        if position == index:
+            continue
+        rival = draft[position]
+        level = own - rival.cost + around.share * rival.waiting * rival.moved
+        per_x, per_y = label.waiting - rival.waiting, rival.moved - label.moved
+        last_x, last_y = corners[side, size - 1, 0], corners[side, size - 1, 1]
+        last, kept = level + per_x * last_x + per_y * last_y, 0
+        for corner in range(size):
+            x, y = corners[side, corner, 0], corners[side, corner, 1]
+            loss = level + per_x * x + per_y * y
+            if (loss < 0) != (last < 0):
+                along = last / (last - loss)
+                corners[1 - side, kept, 0] = last_x + along * (x - last_x)
+                corners[1 - side, kept, 1] = last_y + along * (y - last_y)
+                kept += 1
+            if loss < 0:
+                corners[1 - side, kept, 0], corners[1 - side, kept, 1] = x, y
+                kept += 1
+            last, last_x, last_y = loss, x, y
+        if kept == 0 or kept > DRAFT_SIZE:
+            return kept > 0
+        side, size = 1 - side, kept
+    return True
+
+
+@compiled
+def _wins(scratch: Scratch, count: int, index: int) -> bool:
+    """Whether some surroundings make a label cheaper than every other in the draft."""
+    around = scratch.surroundings[0]
+    if around.most_y == 0:
+        scratch.counters[0].work += 2 + count
+        return _wins_on_a_line(scratch.draft, count, index, around)
+    scratch.counters[0].work += 6 + 3 * count
+    return _wins_on_a_plane(scratch.draft, count, index, around, scratch.corners)
+
+
+@inlined
+def _blend_nearest(draft: Records, count: int, around: Records) -> None:
+    """Replace the two most alike labels by one that has the best of both."""
+    least, kept, dropped = np.inf, 0, 1
+    for first in range(count):
+        for second in range(first):
+            one, two = draft[first], draft[second]
+            distance = abs(one.cost - two.cost) + abs(one.waiting - two.waiting) * around.least_x
+            distance += abs(one.moved - two.moved) * max(one.waiting, two.waiting)
+            if distance < least:
+                least, kept, dropped = distance, second, first
+    one, two = draft[kept], draft[dropped]
+    one.cost, one.waiting = min(one.cost, two.cost), min(one.waiting, two.waiting)
+    one.moved = max(one.moved, two.moved)
+    draft[dropped] = draft[count - 1]
+
+
+@compiled
+def settle(scratch: Scratch, most: int) -> int:
+    """Cut the draft to at most `most` labels, none needless. Returns their number."""
+    draft, counters = scratch.draft, scratch.counters[0]
+    count = counters.drafted
+    for index in range(count - 1, -1, -1):
+        if count > 1 and not _wins(scratch, count, index):
+            count -= 1
+            draft[index] = draft[count]
+    while count > most:
+        _blend_nearest(draft, count, scratch.surroundings[0])
+        counters.work += count * count // 2
+        count -= 1
+    for index in range(count):
+        label = draft[index]
+        if label.trace == 0:
+            label.trace = label.other
+        elif label.other != 0 and counters.passing < len(scratch.traces):
+            scratch.traces[counters.passing, 0] = label.trace
+            scratch.traces[counters.passing, 1] = label.other
+            label.trace = counters.passing
+            counters.passing += 1
+        label.other = 0
+    counters.drafted = count
+    return count
+
+
+@compiled
+def offer(
+    scratch: Scratch, cost: float, waiting: float, moved: float, trace: Trace, other: Trace
+) -> None:
+    """Add a label to the draft, unless those there already beat it everywhere."""
+    counters = scratch.counters[0]
+    if counters.drafted == DRAFT_SIZE:
+        settle(scratch, as_int(2 * MAX_LABELS))
+    append(scratch, cost, waiting, moved, trace, other)
+    if counters.drafted > 1 and not _wins(scratch, counters.drafted, counters.drafted - 1):
+        counters.drafted -= 1

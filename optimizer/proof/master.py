@@ -1,0 +1,108 @@
+"""The master LP: blend known layouts of each feeder to meet the limits. Its duals are prices."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import highspy
+import numpy as np
+from scipy import sparse
+
+from evaluator.devices import Genes
+from evaluator.feeder import Floats, Integers
+from evaluator.indices import INDEX_COUNT
+from optimizer.proof.linear import MOVES, Row, stacked
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """One feeder's layout."""
+
+    feeder: int
+    genes: Genes
+    indices: Floats
+    cells: Integers
+
+
+@dataclass(frozen=True)
+class Blend:
+    """The master's solution."""
+
+    value: float
+    prices: Floats  # of the objective, which is 1, and of each limit
+    passed: Floats  # by how much each limit is passed, at its penalty
+    moves: Floats
+    weights: Floats  # of each column
+    regrets: Floats  # each column's reduced cost
+
+
+class Master:
+    """`rows[0]` is the objective. A limit may be passed at a penalty, which caps its price."""
+
+    def __init__(self, rows: Sequence[Row], width: int, feeders: int, most_moves: Integers) -> None:
+        self.matrix = stacked([(row.features, row.weights) for row in rows], width)
+        self.constants = np.array([row.constant for row in rows])
+        self.columns: list[Column] = []
+        self._by_feature = self.matrix.T.tocsr()
+        self._limits, self._feeders = len(rows) - 1, feeders
+        self._lp = highspy.Highs()
+        self._lp.setOptionValue("output_flag", False)
+        self._lp.setOptionValue("presolve", "off")
+        self._lp.setOptionValue("threads", 1)
+        for tolerance in ("primal_feasibility_tolerance", "dual_feasibility_tolerance"):
+            self._lp.setOptionValue(tolerance, 1e-9)
+        least = np.append(np.full(self._limits, -np.inf), np.ones(feeders))
+        most = np.append(-self.constants[1:], np.ones(feeders))
+        nothing = np.empty(0, np.int32)
+        self._lp.addRows(len(least), least, most, 0, nothing, nothing, np.empty(0))
+        slacks = -np.eye(self._limits, len(rows), 1)
+        self._add(slacks, np.full(self._limits, np.inf))
+        self._add(self._by_feature[MOVES].toarray(), most_moves.astype(float))
+
+    def add(self, columns: Sequence[Column], discounts: Floats | float = 1.0) -> None:
+        """Add layouts, with their indices multiplied by `discounts`."""
+        parts = [
+            (
+                np.append(np.arange(INDEX_COUNT), column.cells),
+                np.append(column.indices * discount, np.ones(len(column.cells))),
+            )
+            for column, discount in zip(columns, np.ones(len(columns)) * discounts, strict=True)
+        ]
+        sums = (stacked(parts, self.matrix.shape[1]) @ self._by_feature).toarray()
+        self._add(sums, np.full(len(columns), np.inf), [column.feeder for column in columns])
+        self.columns += columns
+
+    def feature_prices(self, prices: Floats) -> Floats:
+        return self._by_feature @ prices
+
+    def solve(self, penalties: Floats) -> Blend | None:
+        """None where HiGHS gives up."""
+        lp, limits = self._lp, self._limits
+        lp.changeColsCost(limits, np.arange(limits, dtype=np.int32), penalties)
+        lp.run()
+        if lp.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+            # It refuses a thread count other than that of its first use in this process.
+            lp.setOptionValue("threads", 0)
+            lp.clearSolver()
+            lp.run()
+            if lp.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+                return None
+        solution = lp.getSolution()
+        first_column = len(solution.col_value) - len(self.columns)
+        passed, moves, weights = np.split(np.array(solution.col_value), [limits, first_column])
+        return Blend(
+            value=lp.getObjectiveValue() + self.constants[0],
+            prices=np.append(1.0, np.clip(-np.array(solution.row_dual[:limits]), 0, penalties)),
+            passed=passed,
+            moves=moves,
+            weights=weights,
+            regrets=np.array(solution.col_dual[first_column:]),
+        )
+
+    def _add(self, sums: Floats, most: Floats, feeders: Sequence[int] = ()) -> None:
+        entries = np.zeros((len(sums), self._limits + self._feeders))
+        entries[:, : self._limits] = sums[:, 1:]
+        entries[np.arange(len(feeders)), self._limits + np.array(feeders, int)] = 1.0
+        packed = sparse.csr_array(entries)
+        entry_arrays = packed.indptr[:-1], packed.indices, packed.data
+        least = np.zeros(len(sums))
+        self._lp.addCols(len(sums), sums[:, 0].copy(), least, most, packed.nnz, *entry_arrays)

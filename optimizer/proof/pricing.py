@@ -1,0 +1,140 @@
+"""Bound one set of layouts by column generation: the master sets prices, the sweep answers them.
+
+The bound is the sweep's least cost at some prices, less what those prices pay for the limits. That
+is true for any prices from 0 up, so it does not rest on HiGHS or its tolerances.
+"""
+
+import math
+from collections.abc import Callable, Generator
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from evaluator.devices import Genes
+from evaluator.feeder import Floats
+from evaluator.indices import INDEX_COUNT
+from optimizer.proof.branching import Count
+from optimizer.proof.linear import BROKEN_BY, CELLS, INDICES, MOVES, LinearStudy, Row, cells_of
+from optimizer.proof.master import Blend, Column, Master
+from optimizer.proof.relaxation import WORK_PER_S, Relaxation
+from optimizer.search.operators import Operators
+from optimizer.search.space import new_walker
+from optimizer.search.walker import load
+from optimizer.study.rules import Mask
+
+MAX_ROUNDS = 300
+FIRST_PENALTY, MAX_PENALTY = 0.25, 1e7
+ROUNDING = 1e-12  # of the sizes of a bound's terms, taken off it for the rounding in their sums
+ROUND_WORK, COLUMN_WORK = WORK_PER_S // 1_000, WORK_PER_S // 20_000
+
+
+@dataclass(eq=False)
+class Node:
+    """The layouts that meet some counts. None of them has an objective below `lower`."""
+
+    counts: tuple[Count, ...]
+    lower: float
+    columns: list[Column]
+    prices: dict[object, float] = field(default_factory=dict)  # those of `lower`, by row
+
+
+@dataclass(frozen=True)
+class Priced:
+    """How a node's pricing ended."""
+
+    blend: Blend
+    columns: list[Column]
+    gene_prices: Floats
+
+
+class Pricing:
+    """Values are in units of `unit`. `on_layout` sees each layout that the sweep finds."""
+
+    def __init__(
+        self, operators: Operators, linear: LinearStudy, on_layout: Callable[[Genes], None]
+    ) -> None:
+        self.space, self.linear, self.on_layout = operators.space, linear, on_layout
+        self.feeder = operators.study.feeder
+        self.relaxation = Relaxation(operators.study, self.space.sections)
+        self._walker = new_walker(operators.study)
+
+    def columns_of(self, genes: Genes) -> list[Column]:
+        load(self.space, self._walker, genes)
+        columns = []
+        for feeder, root in enumerate(self.feeder.roots.tolist()):
+            own = genes[root : self.feeder.end[root]].copy()
+            indices = self._walker.feeder_scores[feeder, :INDEX_COUNT].copy()
+            columns.append(Column(feeder, own, indices, cells_of(own, root)))
+        return columns
+
+    def price(
+        self,
+        node: Node,
+        allowed: Mask,
+        rows: dict[object, Row],
+        is_enough: Callable[[float], bool],
+    ) -> Generator[int, None, Priced | None]:
+        """Raise `node.lower` until `is_enough`, given the most that more rounds could reach."""
+        feeders, tree = len(self.feeder.roots), self.relaxation.tree(allowed)
+        master = Master(list(rows.values()), self.linear.width, feeders, self.linear.most_moves)
+        if usable := [column for column in node.columns if self._fits(column, allowed)]:
+            master.add(usable)
+        known = {(column.feeder, column.genes.tobytes()): 1.0 for column in usable}
+        centre = np.array([1.0, *(node.prices.get(name, 0.0) for name in list(rows)[1:])])
+        penalties = np.maximum(2 * centre[1:], FIRST_PENALTY)
+        best, blend, pull = -math.inf, None, 0.0
+        yield 2 * ROUND_WORK + COLUMN_WORK * len(usable)
+
+        for _ in range(MAX_ROUNDS):
+            prices = centre
+            if len({column.feeder for column in master.columns}) == feeders:
+                if (blend := master.solve(penalties)) is None:
+                    return None
+                passed = (blend.passed > BROKEN_BY / 1000) & (penalties < MAX_PENALTY)
+                if is_enough(math.inf if passed.any() else blend.value):
+                    break
+                prices = pull * centre + (1 - pull) * blend.prices
+
+            by_feature = master.feature_prices(prices)
+            gene_prices = by_feature[CELLS].reshape(allowed.shape)
+            cheapest = yield from self.relaxation.cheapest(tree, by_feature[INDICES], gene_prices)
+            if np.isinf(cheapest.costs).any():
+                node.lower = math.inf
+                return None
+            moves = np.minimum(by_feature[MOVES], 0) * self.linear.most_moves
+            terms = np.concatenate([cheapest.costs, moves, prices * master.constants])
+            lower = terms.sum() - ROUNDING * abs(terms).sum()
+            if rose := lower > best:
+                best, centre = lower, prices
+                node.lower, node.prices = (
+                    max(node.lower, lower),
+                    dict(zip(rows, prices, strict=True)),
+                )
+
+            self.on_layout(cheapest.genes)
+            fresh = {}
+            for column, cost in zip(self.columns_of(cheapest.genes), cheapest.costs, strict=True):
+                # The master must see a layout as the sweep does, which may be better than it is.
+                true = column.indices @ by_feature[INDICES]
+                seen = cost - by_feature[column.cells].sum()
+                discount = min(1.0, max(0.0, seen / true)) if true > 0 else 1.0
+                name = column.feeder, column.genes.tobytes()
+                if discount < known.get(name, 2.0) - BROKEN_BY:
+                    fresh[column] = known[name] = discount
+            if fresh:
+                master.add(list(fresh), np.array(list(fresh.values())))
+            yield ROUND_WORK + COLUMN_WORK * feeders
+            if blend is not None:
+                if not fresh and not pull and not passed.any():
+                    break
+                if rose or not fresh:
+                    penalties = penalties * np.where(passed, 4, 1)
+                pull = 0.5 if fresh and feeders + len(rows) > 4 else 0.0
+        if (blend := master.solve(penalties)) is None:
+            return None
+        gene_prices = master.feature_prices(centre)[CELLS].reshape(allowed.shape)
+        return Priced(blend, master.columns, gene_prices)
+
+    def _fits(self, column: Column, allowed: Mask) -> bool:
+        sections = self.feeder.roots[column.feeder] + np.arange(len(column.genes))
+        return bool(allowed[sections, column.genes].all())

@@ -1,0 +1,50 @@
+"""How a label remembers its devices.
+
+A trace is 0 for nothing, below 0 for one device, or the row of a pair of traces. The pairs made
+while a zone is swept are overwritten by the next, so those that its best labels need are kept.
+Out of room, a layout loses devices. Its cost, and so the bound, stays right.
+"""
+
+import numpy as np
+
+from evaluator.compiled import inlined
+from optimizer.proof.envelope import Scratch, Trace
+from optimizer.proof.zones import GENE_COUNT
+
+
+@inlined
+def device_trace(section: int, gene: int) -> Trace:
+    return np.int32(-1 - section * GENE_COUNT - gene)
+
+
+@inlined
+def kept(scratch: Scratch, trace: int, pending: np.ndarray) -> int:
+    """The same devices, in pairs that outlast this zone."""
+    counters, chain = scratch.counters[0], 0
+    pending[0], count = trace, 1
+    while count:
+        count -= 1
+        part = pending[count]
+        if part >= counters.first_passing:
+            pending[count], pending[count + 1] = scratch.traces[part, 0], scratch.traces[part, 1]
+            count += 2
+        elif chain == 0:
+            chain = part
+        elif counters.kept < counters.first_passing:
+            scratch.traces[counters.kept, 0], scratch.traces[counters.kept, 1] = chain, part
+            chain = counters.kept
+            counters.kept += 1
+    return chain
+
+
+@inlined
+def write_devices(scratch: Scratch, trace: int, pending: np.ndarray, genes: np.ndarray) -> None:
+    pending[0], count = trace, 1
+    while count:
+        count -= 1
+        part = pending[count]
+        if part < 0:
+            genes[(-1 - part) // GENE_COUNT] = (-1 - part) % GENE_COUNT
+        elif part > 0:
+            pending[count], pending[count + 1] = scratch.traces[part, 0], scratch.traces[part, 1]
+            count += 2

@@ -1,0 +1,127 @@
+"""The zones that a set of allowed genes can form: an opener, and the state of the path above it.
+
+A state counts the optional automatic devices and fuses on the path, and says whether a saver is
+on it. Which recloser is above is not part of it, so a zone has a range for what depends on that.
+"""
+
+import numpy as np
+
+from evaluator.compiled import compiled, inlined
+from evaluator.devices import (
+    COUNTS_TRIPS,
+    INTERRUPTS,
+    IS_AUTOMATIC,
+    IS_FUSE,
+    IS_RECLOSER,
+    KINDS,
+    RECLOSES,
+    SAVES_FUSES,
+)
+from evaluator.kernel import Records
+
+GENE_COUNT = len(KINDS)
+MOST_COUNTED = 3  # counting fewer devices in series than there are only relaxes the caps
+FUSE_STEP, SAVED, STATES = 4, 16, 32  # a state is automatic + FUSE_STEP * fuses + SAVED * saved
+FUSED = STATES  # added to a state while the interrupter is a fuse
+SAVER_A, SAVER_CUSTOMERS, CLEARER_A, INTERRUPTER_CUSTOMERS = range(4)
+
+PLACE = np.dtype(
+    # Bits by gene: what may stand here, and what may stand here below a fuse.
+    [(name, "i4") for name in ("allowed", "tolerated", "parent", "depth", "first_zone")]
+    # How many optional devices the series caps leave room for, this one included.
+    + [(name, "i4") for name in ("automatic_room", "fuse_room", "fuse_room_above", "fuses_forced")]
+    + [(name, "?") for name in ("forced_automatic", "forced_fuse")]
+    + [(name, "?") for name in ("automatic_below", "tolerated_below", "fuse_below")]
+    # See `sweep.py` for levels. `needs` has a bit for each level needed strictly below.
+    + [(name, "i8") for name in ("level", "need", "needs")],
+    align=True,
+)
+ZONE = np.dtype(
+    [("section", "i4"), ("gene", "i4"), ("state", "i4"), ("ranges", "f8", (4, 2))], align=True
+)
+
+
+@inlined
+def state_below(place: Records, gene: int, state: int) -> int:
+    """The state once `gene` stands here, or -1 where that breaks a rule of the path."""
+    automatic, fuses = state % FUSE_STEP, state % SAVED // FUSE_STEP
+    saved = SAVED if SAVES_FUSES[gene] else state & SAVED
+    if IS_AUTOMATIC[gene]:
+        automatic += 0 if place.forced_automatic else 1
+        room = place.fuse_room_above if place.tolerated >> gene & 1 else -place.fuses_forced
+        if automatic > place.automatic_room or fuses > room:
+            return -1
+    if IS_FUSE[gene]:
+        fuses += 0 if place.forced_fuse else 1
+        if fuses > place.fuse_room:
+            return -1
+    # Forget counts that nothing below can depend on. One automatic device still tells savers apart.
+    if not (place.tolerated_below if fuses + place.fuses_forced else place.automatic_below):
+        automatic = min(automatic, 1 if saved or COUNTS_TRIPS[gene] else 0)
+    fuses = min(fuses, MOST_COUNTED if place.fuse_below or place.tolerated_below else 1)
+    return min(automatic, MOST_COUNTED) + FUSE_STEP * fuses + saved
+
+
+@inlined
+def _widen(ranges: np.ndarray, by: np.ndarray, is_new: bool) -> None:
+    for row in range(4):
+        ranges[row, 0] = by[row, 0] if is_new else min(ranges[row, 0], by[row, 0])
+        ranges[row, 1] = by[row, 1] if is_new else max(ranges[row, 1], by[row, 1])
+
+
+@inlined
+def _take_over(ranges: np.ndarray, section: Records, gene: int) -> None:
+    if SAVES_FUSES[gene]:
+        ranges[SAVER_A, 0] = ranges[SAVER_A, 1] = section.pickup_a
+        ranges[SAVER_CUSTOMERS, 0] = ranges[SAVER_CUSTOMERS, 1] = section.customers
+    if INTERRUPTS[gene]:
+        clearer_a = section.pickup_a if IS_RECLOSER[gene] else 0.0 if RECLOSES[gene] else np.inf
+        ranges[CLEARER_A, 0] = ranges[CLEARER_A, 1] = clearer_a
+        ranges[INTERRUPTER_CUSTOMERS, 0] = ranges[INTERRUPTER_CUSTOMERS, 1] = section.customers
+
+
+@compiled
+def list_zones(
+    sections: Records,
+    places: Records,
+    zones: Records,
+    zone_at: np.ndarray,
+    reached: np.ndarray,
+    ranges: np.ndarray,
+) -> int:
+    """Fill `zones` in preorder. Returns their number, or -1 if they do not fit.
+
+    `zone_at[section, gene, state below]` is 1 for a section's first zone, and 0 for none. `reached`
+    and `ranges` have a row for each depth; row 0 is the source, and `ranges[0, 1]` is spare.
+    """
+    count, own = 0, ranges[0, 1]
+    for section in range(len(places)):
+        place = places[section]
+        depth, place.first_zone = place.depth, count
+        for state in range(2 * STATES):
+            reached[depth, state] = False
+        for state in range(2 * STATES):
+            if not reached[depth - 1, state]:
+                continue
+            for gene in range(GENE_COUNT):
+                below = state_below(place, gene, state % STATES)
+                if below < 0 or not place.allowed >> gene & 1:
+                    continue
+                _widen(own, ranges[depth - 1, state], True)
+                onward = state
+                if INTERRUPTS[gene] or (COUNTS_TRIPS[gene] and state < FUSED):
+                    _take_over(own, sections[section], gene)
+                    onward = below + FUSED * IS_FUSE[gene]
+                    is_new = zone_at[section, gene, below] == 0
+                    if is_new:
+                        if count == len(zones):
+                            return -1
+                        zone = zones[count]
+                        zone.section, zone.gene, zone.state = section, gene, below
+                        count += 1
+                        zone_at[section, gene, below] = count - place.first_zone
+                    index = place.first_zone + zone_at[section, gene, below] - 1
+                    _widen(zones[index].ranges, own, is_new)
+                _widen(ranges[depth, onward], own, not reached[depth, onward])
+                reached[depth, onward] = True
+    return count

@@ -1,0 +1,117 @@
+"""The proof against enumeration, on small random forests with every feature on."""
+
+import math
+
+import numpy as np
+import pytest
+
+from evaluator.devices import STOCK_OF_GENE
+from optimizer import optimize
+from optimizer.metrics import BROKEN, METRIC_NAMES, with_rounding
+from optimizer.proof.prover import Prover
+from optimizer.proof.relaxation import Relaxation
+from optimizer.search.operators import Operators
+from tests.forests import feasible_layouts, random_study
+
+LIMITS = [
+    {},
+    {"constraints.max_changes": 2},
+    {"constraints.budget": 900},
+    {"constraints.tolerate_existing": True},
+    {"constraints.max_changes": 3, "constraints.budget": 1200, "constraints.fix_existing": True},
+]
+AMPLE = {
+    "devices": dict.fromkeys(("recloser", "sectionalizer", "repeater_fuse", "fuse", "switch"), 9)
+}
+
+
+def every_layout(operators):
+    """Those that break no rule, with their scores. The evaluator's twin tests vouch for these."""
+    study, rules = operators.study, operators.study.rules
+    layouts = np.zeros((1, 0), np.int8)
+    for allowed in rules.allowed:
+        genes = np.flatnonzero(allowed).astype(np.int8)
+        layouts = np.column_stack(
+            [layouts.repeat(len(genes), axis=0), np.tile(genes, len(layouts))]
+        )
+        stocks = STOCK_OF_GENE[layouts[:, study.feeder.parent[: layouts.shape[1]] >= 0]]
+        fits = [(stocks == stock).sum(axis=1) <= most for stock, most in enumerate(rules.stock)]
+        layouts = layouts[np.all(fits, axis=0)]
+    scores = operators.score(layouts)
+    return layouts[scores[:, BROKEN] == 0], scores[scores[:, BROKEN] == 0]
+
+
+def finished(steps):
+    try:
+        while True:
+            next(steps)
+    except StopIteration as end:
+        return end.value
+
+
+def bounds_of(prover):
+    """The bound after every piece of work, as the prover has it, until it is done."""
+    bounds = []
+    prover.advance(lambda: bounds.append(prover.lower) or len(bounds) < 100_000)
+    assert prover.finished
+    return [*bounds, prover.lower]
+
+
+def sweep_and_enumeration(study, rng, index_prices):
+    operators = Operators(study)
+    layouts, scores = every_layout(operators)
+    index_prices = index_prices / operators.scales[:7]
+    gene_prices = rng.uniform(-0.1, 1, study.rules.allowed.shape) * 10 ** rng.uniform(-3, 0)
+    gene_prices = abs(gene_prices) if rng.random() < 0.5 else gene_prices
+    gene_prices[:, 0] = 0
+    costs = scores[:, :7] @ index_prices + gene_prices[range(layouts.shape[1]), layouts].sum(axis=1)
+    relaxation = Relaxation(study, operators.space.sections)
+    tree = relaxation.tree(study.rules.allowed)
+    return finished(relaxation.cheapest(tree, index_prices, gene_prices)).costs.sum(), costs.min()
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_no_layout_costs_less_than_the_sweep_says(tmp_path, seed):
+    keys = AMPLE | {"constraints.tolerate_existing": seed % 2 == 0}
+    if seed % 3 == 0:
+        keys["restoration.switching_h"] = 5.0  # longer than most repairs
+    rng = np.random.default_rng(seed)
+    study = random_study(tmp_path, seed, 7, keys)
+    swept, least = sweep_and_enumeration(study, rng, rng.random(7) * (rng.random(7) < 0.5))
+    assert swept <= least + 1e-11
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_the_bound_rises_to_the_optimum_and_never_passes_it(tmp_path, seed):
+    metric, rng = seed % 10, np.random.default_rng(seed)
+    keys = {"search.minimize": METRIC_NAMES[metric], "search.local_search_steps": 0}
+    if seed % 7 == 0:
+        keys["restoration.switching_h"] = 5.0
+    operators = Operators(random_study(tmp_path, seed, 7, keys | LIMITS[seed // 10 % 5]))
+    layouts, scores = every_layout(operators)
+    limits = {}
+    if seed % 3 == 0 or METRIC_NAMES[metric] in ("INVESTMENT", "CHANGES"):
+        target = int(rng.choice([other for other in range(10) if other != metric]))
+        limits[target] = np.quantile(scores[:, target], 0.1, method="lower")
+    within = (scores <= with_rounding(operators.goal({}, limits).limits)).all(axis=1)
+    optimum = scores[within, metric].min(initial=math.inf)
+
+    # From the worst start and with no local search, so that the proof alone must find the best.
+    prover = Prover(operators, layouts[scores[:, metric].argmax()], limits)
+    bounds = bounds_of(prover)
+    assert max(bounds) <= optimum * (1 + 1e-11) + 1e-13
+    assert bounds[-1] == pytest.approx(optimum, rel=1e-6, abs=1e-9)
+    assert prover.value == pytest.approx(optimum, rel=1e-6, abs=1e-9)
+
+
+@pytest.mark.parametrize("seed", range(15))
+def test_a_run_returns_the_optimum_and_says_so(tmp_path, seed):
+    name = METRIC_NAMES[seed % 9]
+    keys = {"search.minimize": name, "search.local_search_steps": 0, **LIMITS[seed % 3]}
+    study = random_study(tmp_path, 100 + seed, 5, keys)
+    optimum = min(layout.metrics[name] for layout in feasible_layouts(study))
+    result = optimize(study, time_limit_s=600)
+    assert not result.violations
+    assert result.metrics[name] == pytest.approx(optimum, rel=1e-9)
+    assert result.bound.lower == pytest.approx(optimum, rel=1e-6)
+    assert f"{name} is optimal." in str(result) and result.search.stopped_by == "proof"
