@@ -4,6 +4,15 @@ import os
 import uuid
 from pathlib import Path
 
+from evaluator.errors import InputError
+
+
+def check_is_folder(folder: Path) -> None:
+    """Refuse, before any work, a folder that could not be made."""
+    for path in (folder, *folder.parents):
+        if path.exists() and not path.is_dir():
+            raise InputError(f"{path} is a file, not a folder. Choose another place for --out.")
+
 
 def write_atomic(path: Path, data: bytes) -> None:
     """Replace `path` with `data` in one step. The folder must exist; OSError propagates."""

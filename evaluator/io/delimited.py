@@ -4,8 +4,9 @@ import codecs
 import csv
 import io
 import re
-from collections.abc import Iterator, Sequence
-from itertools import islice
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain, islice
+from pathlib import Path
 
 from evaluator.errors import InputError
 from evaluator.io.cells import HEADER_SEARCH_ROWS, Grid, check_size, trim
@@ -30,6 +31,8 @@ _ENCODING_REMEDY = (
     'such as encoding = "cp850".'
 )
 
+NumberedRows = Iterator[tuple[int, list[str]]]
+
 
 def read_delimited(
     source: str, data: bytes, columns: Sequence[Column], encoding: str | None
@@ -49,27 +52,51 @@ def read_delimited(
     check_size(source, lines, text.count(separator) + lines)
 
     grid = Grid([], [], separator)
+    for number, row in _checked_rows(source, io.StringIO(text, newline=""), separator):
+        grid.rows.append(row)
+        grid.row_numbers.append(number)
+    return grid
+
+
+def stream_delimited(path: Path, columns: Sequence[Column]) -> tuple[str, NumberedRows]:
+    """The separator and the rows of a file of any size. Its start decides the encoding."""
+    with path.open("rb") as stream:
+        start = stream.read(_SAMPLE_CHARACTERS)
+    whole_lines = start[: start.rfind(b"\n") + 1] or start
+    encoding = _marked(start) or _unmarked_utf16(start) or _utf8_or_windows(whole_lines)
+    encoding = "utf-8-sig" if encoding == "utf-8" else encoding
+    sample = start.decode(encoding, errors="replace")
+    declared = _SEPARATOR_LINE.match(sample)
+    separator = declared[1] if declared else _likeliest_separator(sample, columns)
+
+    def rows() -> NumberedRows:
+        with path.open(encoding=encoding, errors="replace", newline="") as lines:
+            yield from _checked_rows(str(path), (n.rstrip("\x1a") for n in lines), separator)
+
+    return separator, rows()
+
+
+def _checked_rows(source: str, lines: Iterable[str], separator: str) -> NumberedRows:
+    number = 0
     try:
-        for number, row in _numbered_rows(f"{text}\n{_END_OF_FILE}", separator):
-            grid.rows.append(row)
-            grid.row_numbers.append(number)
+        for number, row in _numbered_rows(chain(lines, [_END_OF_FILE]), separator):
+            if row == [_END_OF_FILE]:
+                return
+            if not row[-1].endswith(_END_OF_FILE):
+                yield number, row
     except csv.Error:
-        after = f" after row {grid.row_numbers[-1]}" if grid.rows else ""
+        after = f" after row {number}" if number else ""
         raise InputError(
             f"{source}: a cell{after} is over {csv.field_size_limit():,} characters long. "
             'Look for a quotation mark (") that is never closed.'
         ) from None
-    last_row, last_number = grid.rows.pop(), grid.row_numbers.pop()
-    if last_row != [_END_OF_FILE]:
-        raise InputError(
-            f'{source}, row {last_number}: a quotation mark (") is never closed. '
-            "Close it or delete it."
-        )
-    return grid
+    raise InputError(
+        f'{source}, row {number}: a quotation mark (") is never closed. Close it or delete it.'
+    )
 
 
-def _numbered_rows(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
-    reader = csv.reader(io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True)
+def _numbered_rows(lines: Iterable[str], separator: str) -> NumberedRows:
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     first_line = 1
     for row in reader:
         if any(map(trim, row)):
@@ -82,7 +109,8 @@ def _likeliest_separator(sample: str, columns: Sequence[Column]) -> str:
 
     def merit(separator: str) -> tuple[tuple[int, int], int]:
         try:
-            rows = [row for _, row in islice(_numbered_rows(sample, separator), HEADER_SEARCH_ROWS)]
+            numbered = _numbered_rows(io.StringIO(sample, newline=""), separator)
+            rows = [row for _, row in islice(numbered, HEADER_SEARCH_ROWS)]
         except csv.Error:
             return (0, 0), 0
         position, score = find_header(rows, columns)
@@ -93,7 +121,7 @@ def _likeliest_separator(sample: str, columns: Sequence[Column]) -> str:
 
 def _decode(source: str, data: bytes, stated: str | None) -> str:
     # A mark in the file outranks the study, whose one setting serves several files.
-    marked = next((name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)), None)
+    marked = _marked(data)
     encoding = marked or stated or _unmarked_utf16(data) or _utf8_or_windows(data)
     try:
         return data.decode(encoding)
@@ -111,6 +139,10 @@ def _decode(source: str, data: bytes, stated: str | None) -> str:
             f'{source}: "{encoding}" is not a known text encoding. Under [table] in the study, '
             'set encoding to a name such as "utf-8" or "cp1252".'
         ) from None
+
+
+def _marked(data: bytes) -> str | None:
+    return next((name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)), None)
 
 
 def _unmarked_utf16(data: bytes) -> str | None:

@@ -66,6 +66,11 @@ def read_table(
     else:
         name = "data frame"
         grid = _frame_grid(name, source)
+    return table_of(name, grid, columns, table_format)
+
+
+def table_of(name: str, grid: Grid, columns: Sequence[Column], table_format: TableFormat) -> Table:
+    """`read_table`, for cells that the caller has read, such as one batch of a huge file."""
     if not grid.rows:
         raise InputError(f"{name}: the file is empty. It needs a header row and rows of data.")
 

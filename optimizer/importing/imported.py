@@ -11,7 +11,7 @@ from typing import Any
 from evaluator.assumptions import Assumptions, Defaults, Restoration
 from evaluator.errors import InputError
 from evaluator.feeder import Feeder
-from evaluator.io.atomic import write_atomic
+from evaluator.io.atomic import check_is_folder, write_atomic
 from evaluator.io.feeder_table import read_feeder
 from evaluator.io.importers.formats import read_network
 from evaluator.io.importers.network import Account, Amounts, some
@@ -125,8 +125,7 @@ def import_feeder(
     source, folder, chosen = Path(source), Path(out), ImportOptions(**options)
     if style not in ("international", "brazilian"):
         raise InputError(f"--style {style}: use international or brazilian.")
-    if any(path.exists() and not path.is_dir() for path in (folder, *folder.parents)):
-        raise InputError(f"{folder} is a file, or inside one. Give a folder for --out.")
+    check_is_folder(folder)
     names = (FEEDER_FILE, STUDY_FILE, ACCOUNT_FILE, RECORDED_FILE)
     if taken := [str(folder / name) for name in names if (folder / name).exists()]:
         raise InputError(f"{', '.join(taken)} would be overwritten. Choose another for --out.")

@@ -18,7 +18,6 @@ _UNIT_BY_START = {unit[:2]: unit for unit in KM_PER_UNIT} | {"me": "m", "fe": "f
 
 class Length(NamedTuple):
     km: float
-    in_model: float
     km_per_unit: float
 
 
@@ -80,5 +79,5 @@ def line_lengths(
         km = in_model[line] * km_per_unit
         if line not in real:
             network.account.drop_unread("dummy lengths of switches", line.name, km=km)
-        lengths[line] = Length(km if line in real else 0.0, in_model[line], km_per_unit)
+        lengths[line] = Length(km if line in real else 0.0, km_per_unit)
     return lengths

@@ -7,15 +7,15 @@ the classes and properties in `PROPERTIES`, none of which writes a file or loads
 import difflib
 import re
 from collections import Counter
-from contextlib import suppress
+from contextlib import chdir, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from evaluator.errors import InputError
 from evaluator.io.importers.dss_syntax import (
-    MAX_SCRIPT_BYTES,
     Parameter,
+    decimal_comma,
     find_path,
     is_yes,
     parameters,
@@ -24,6 +24,7 @@ from evaluator.io.importers.dss_syntax import (
     spelt_out,
 )
 from evaluator.io.importers.network import import_extra
+from evaluator.io.importers.text_file import MAX_TEXT_BYTES
 
 MAX_FILES, MAX_NESTING = 100_000, 50
 _RATES = "faultrate pctperm repair"
@@ -69,13 +70,17 @@ class Element:
         return is_yes(self.stated.get("enabled", "yes"))
 
 
+def new_engine() -> Any:
+    with chdir("."):  # a new context moves the process to where the library was first loaded
+        return import_extra("dss", "opendss").DSS.NewContext()
+
+
 class Script:
     """The state that a master file leaves."""
 
     def __init__(self, master: Path) -> None:
-        dss = import_extra("dss", "opendss")
-        self._engine_error = dss.DSSException
-        self.engine: Any = dss.DSS.NewContext()
+        self._engine_error = import_extra("dss", "opendss").DSSException
+        self.engine = new_engine()
         executive = self.engine.Executive
         self._commands = [executive.Command(n + 1).lower() for n in range(executive.NumCommands)]
         self._options = [executive.Option(n + 1).lower() for n in range(executive.NumOptions)]
@@ -132,10 +137,8 @@ class Script:
         self._bytes_read += path.stat().st_size
         if path.resolve() in self._reading or len(self._reading) > MAX_NESTING:
             raise self._fail(f"{path.name} is being read already. Remove this line.")
-        if self._files_read > MAX_FILES or self._bytes_read > MAX_SCRIPT_BYTES:
-            raise self._fail(
-                f"the limit is {MAX_FILES:,} files and {MAX_SCRIPT_BYTES // 10**6} MB."
-            )
+        if self._files_read > MAX_FILES or self._bytes_read > MAX_TEXT_BYTES:
+            raise self._fail(f"the limit is {MAX_FILES:,} files and {MAX_TEXT_BYTES // 10**6} MB.")
         self._reading.append(path.resolve())
         before, self._folder = self._folder, path.parent
         for number, line in script_lines(path):
@@ -236,6 +239,8 @@ class Script:
         if element is None:
             return
         names, needed = self._properties[element.kind], PROPERTIES[element.kind]
+        if slip := decimal_comma(line):
+            raise self._fail(f"OpenDSS reads {slip} as two values. Write a decimal point.")
         element.text += f" {line}" * (element.kind == "line")
         sent, position = [], -1
         for written, value, quoted in given:

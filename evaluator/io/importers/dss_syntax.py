@@ -1,15 +1,12 @@
 """OpenDSS scripts as text: their files, lines and parameters."""
 
-import codecs
 import math
 import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from evaluator.errors import InputError
-
-MAX_SCRIPT_BYTES = 500_000_000
+from evaluator.io.importers.text_file import read_text
 
 _VALUE = r"""
     "[^"]*"? | '[^']*'? | \([^)]*\)? | \[[^\]]*\]? | \{[^}]*\}?
@@ -17,6 +14,7 @@ _VALUE = r"""
 """
 _PARAMETER = re.compile(rf"\s*(?:({_VALUE})(?:\s*(=)\s*({_VALUE})?)?\s*,?|,)", re.VERBOSE)
 _CLOSER = {'"': '"', "'": "'", "(": ")", "[": "]", "{": "}"}
+_DECIMAL_COMMA = re.compile(r"\b(len\w*|kw|kva|kvar|kv|pf|faultrate)\s*=\s*-?\d+,\d+", re.I)
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f\x85\xa0\u2028\u2029\ufeff]")
 
 
@@ -42,6 +40,11 @@ def _unquoted(token: str) -> str:
     return token[1:].removesuffix(_CLOSER[token[0]]) if token[:1] in _CLOSER else token
 
 
+def decimal_comma(line: str) -> str | None:
+    found = _DECIMAL_COMMA.search(re.split("!|//", line)[0])
+    return found[0] if found else None
+
+
 def spelt_out(word: str, names: Sequence[str]) -> str | None:
     """OpenDSS takes the start of a name for the first in its list that starts so."""
     if word in names:
@@ -56,35 +59,13 @@ def is_yes(value: str) -> bool:
 def script_lines(path: Path) -> Iterator[tuple[int, str]]:
     """Numbered lines, without those that are empty or in a block comment."""
     in_comment = False
-    for number, line in enumerate(re.split(r"\r*\n|\r", _read_text(path)), start=1):
+    for number, line in enumerate(re.split(r"\r*\n|\r", read_text(path)), start=1):
         line = _CONTROL.sub(" ", line).strip()
         in_comment = in_comment or line.startswith("/*")
         if in_comment:
             in_comment = "*/" not in line
         elif line:
             yield number, line
-
-
-def _read_text(path: Path) -> str:
-    try:
-        if path.stat().st_size > MAX_SCRIPT_BYTES:
-            raise InputError(f"{path}: too large; the limit is {MAX_SCRIPT_BYTES // 10**6} MB.")
-        data = path.read_bytes()
-    except OSError as error:
-        raise InputError(f"{path}: the file cannot be read ({error.strerror}).") from None
-    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return data.decode("utf-16", errors="replace")
-    if data[:200].count(0) > len(data[:200]) // 4:
-        return data.decode("utf-16-le" if data[0] else "utf-16-be", errors="replace")
-    return "".join(map(_decoded, data.splitlines(keepends=True)))
-
-
-def _decoded(line: bytes) -> str:
-    """Line by line, since scripts are pasted together from files in either encoding."""
-    try:
-        return line.decode("utf-8")
-    except UnicodeDecodeError:
-        return line.decode("cp1252", errors="replace")
 
 
 def find_path(folder: Path, written: str) -> Path | None:

@@ -3,10 +3,13 @@
 from pathlib import Path
 
 from evaluator.errors import InputError
+from evaluator.io.importers.bdgd import read_bdgd
 from evaluator.io.importers.network import Network, some
 from evaluator.io.importers.opendss import read_opendss
 from evaluator.io.importers.options import ImportOptions
+from evaluator.io.importers.pandapower_json import read_pandapower
 
+_READERS = {"OpenDSS": read_opendss, "BDGD": read_bdgd, "pandapower": read_pandapower}
 _FORMAT_BY_SUFFIX = {
     ".dss": "OpenDSS",
     ".txt": "OpenDSS",
@@ -50,7 +53,7 @@ def read_network(path: Path, options: ImportOptions) -> tuple[str, Network]:
     for key, (option, only) in _ONLY_FOR.items():
         if getattr(options, key) and kind != only:
             raise InputError(f"{option} is for {only} sources, and {path} is {kind}. Leave it out.")
-    return kind, read_opendss(path, options)
+    return kind, _READERS[kind](path, options)
 
 
 def _model_in(folder: Path) -> Path:

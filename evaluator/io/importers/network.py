@@ -88,6 +88,10 @@ class Account:
         self.read.kva += kva
         self.read.customers += customers
 
+    def note_generation(self, loads: list[str]) -> None:
+        if loads:
+            self.notes.append(f"Negative loads are generation, and left out: {some(loads)}.")
+
 
 @dataclass
 class Network:
@@ -96,6 +100,7 @@ class Network:
     loads: list[Load] = field(default_factory=list)
     source_kv: dict[str, float] = field(default_factory=dict)  # by source bus
     starts_at_breakers: bool = False  # the sources are the feeders' heads: there is no substation
+    loose_ends_are_ties: bool = True  # for open switches, unless the user says
     is_opendss: bool = False  # bus names ignore case, and the table keeps what `export` needs
     positions: dict[str, tuple[float, float]] = field(default_factory=dict)
     account: Account = field(default_factory=Account)

@@ -47,15 +47,19 @@ def find_ties(
         elif live:
             shores[islands[branch.other_end(live[0])]].append((branch, live[0]))
 
+    said = options.outside_ties
+    guesses_ties = network.loose_ends_are_ties if said is None else said
     guessed, dead_ends = [], []
     for island, ((_, first_bus), *others) in shores.items():
         if any(bus != first_bus for _, bus in others):
             pairs += [(branch, bus, first_bus) for branch, bus in others]
             continue
         for branch, bus in shores[island] if first_bus in feeding else ():
-            may_be_tie = branch.device and island not in loaded and options.outside_ties
+            may_be_tie = branch.device and island not in loaded
             if branch.leads_outside is None and may_be_tie:
                 guessed.append(branch.name)
+                if not guesses_ties:
+                    continue
             elif not branch.leads_outside:
                 dead_ends.append(branch.name)
                 continue
@@ -72,7 +76,12 @@ def find_ties(
         ties.setdefault(frozenset((bus, far_bus)), tie).phases |= branch.phases
 
     account = network.account
-    if guessed:
+    if guessed and not guesses_ties:
+        account.assumed.append(
+            f"Open switches with nothing known beyond them are no ties: {some(guessed)}. If each "
+            "leads to a neighbour, add --outside-ties; if some do, fill column tie_kva."
+        )
+    elif guessed:
         account.assumed.append(
             f"Open switches with nothing known beyond them are ties to a neighbour that is always "
             f"live: {some(guessed)}. If they are not, add --no-outside-ties."

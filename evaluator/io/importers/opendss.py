@@ -25,7 +25,7 @@ _CONTROLS = {
     "relay": Device.RECLOSER,
 }
 _NOT_OVERCURRENT = ("v", "r", "4", "g")  # the types voltage, reversepower, 46, 47 and generic
-_EXPORTED_NAME = re.compile(r"\w+\.feederopt_([a-z_]+?)_\d")
+_EXPORTED_NAME = re.compile(r"(?:Fuse|SwtControl)\.feederopt_(repeater_fuse|sectionalizer)_", re.I)
 _HALF_OF_CUSTOMER = re.compile(r"(.+[-_]m?)[12]", re.I)
 _CHANGES_MODEL = ("allocateloads", "estimate", "reconductor", "reduce", "remove", "set loadmult")
 _GENERATION = ("generator", "pvsystem", "storage")
@@ -120,11 +120,12 @@ def _lines(
         for line, ends in terminals.items()
     }
     users = Counter(node for ends in nodes.values() for end in ends for node in end)
-    incredible, said_no = [], []
+    buses = Counter(_bus(terminal) for ends in terminals.values() for terminal in ends)
+    incredible, said_no, renamed, rated = [], [], [], 0
     for line in lines:
         length = lengths[line]
         branch = _branch(script, line, terminals[line])
-        branch.length_km, branch.cells["dss_length"] = length.km, length.in_model
+        branch.length_km = length.km
         if is_yes(line.stated.get("switch", "")):
             branch.device = Device.SWITCH
         elif "switch" in line.stated and length.km <= 0.001 and "linecode" not in line.stated:
@@ -136,9 +137,21 @@ def _lines(
         # An old way to write an open switch: one end on nodes that nothing else uses.
         for spare, end in zip(is_spare, nodes[line], strict=True):
             branch.closed &= not (spare and all(users[node] == 1 for node in end))
+        if not branch.closed and branch.ends[0] == branch.ends[1]:
+            branch.ends = (branch.ends[0], f"{branch.ends[0]}@{line.name.lower()}")
+        # Another: it ends at bus 300_open, and would close onto bus 300.
+        far = branch.ends[1].removesuffix("_open")
+        if far != branch.ends[1] and buses[far] and buses[branch.ends[1]] == 1 and branch.is_short:
+            branch.ends, branch.closed = (branch.ends[0], far), False
+            renamed.append(line.name)
         if length.km and not _add_rates(script, line, length.km_per_unit, branch):
             incredible.append(line.name)
+        rated += "permanent_rate" in branch.cells
         yield line, branch
+    if rated:
+        network.account.notes.append(f"Lines that keep the model's own fault rates: {rated:,}.")
+    if renamed:
+        network.account.assumed.append(f"Switches to a bus X_open are ties to X: {some(renamed)}.")
     if incredible:
         network.account.assumed.append(
             f"Fault rates above {MAX_CREDIBLE_RATE:g} per km-year are a slip of units, and the "
@@ -231,8 +244,8 @@ def _add_controls(script: Script, branches: dict[Element, list[Branch]], network
 
 def _device(script: Script, control: Element) -> Device:
     exported = _EXPORTED_NAME.match(control.name)
-    if exported and exported[1] in GENE_BY_WORD:  # OpenDSS has no class for some of our kinds
-        return Device(GENE_BY_WORD[exported[1]])
+    if exported:  # OpenDSS has no class for these two kinds
+        return Device(GENE_BY_WORD[exported[1].lower()])
     if script.number(control, "numfast", 0) > 0:
         return Device.FUSE_SAVING_RECLOSER
     return _CONTROLS[control.kind]
@@ -288,8 +301,7 @@ def _add_loads(script: Script, loads: list[Element], network: Network) -> None:
         )
     if unsized:
         account.assumed.append(f"Loads of no stated size have OpenDSS's 10 kW: {some(unsized)}.")
-    if generating:
-        account.notes.append(f"Negative loads are generation, and left out: {some(generating)}.")
+    account.note_generation(generating)
 
 
 def _note_script(script: Script, network: Network) -> None:

@@ -36,7 +36,7 @@ class ImportOptions:
     not_customers: Sequence[str] = ()
     sources: Sequence[str] = ()
     open_loops: bool = False
-    outside_ties: bool = True
+    outside_ties: bool | None = None
     tie_kva: float | None = None
     length_unit: str | None = None
     coordinates: str | Path | None = None
@@ -83,15 +83,18 @@ def apply_options(network: Network, options: ImportOptions) -> None:
             state = "closed" if closed else "open"
             notes.append(f"{pattern!r} is {state}: {some(b.name for b in found)}.")
     for pattern in options.not_customers:
-        matches = _matcher(pattern, network.is_opendss)
+        matches = matcher(pattern, network.is_opendss)
         loads = [load for load in network.loads if matches(load.name, "")]
         if not loads:
-            raise _no_match(network, pattern, [load.name for load in network.loads])
+            raise no_match(network, pattern, [load.name for load in network.loads])
         for load in loads:
             network.account.drop_unread("not customers", load.name, customers=load.customers)
             load.customers, load.recorded = 0, None
+
+
+def note_telling_names(network: Network, kept: Sequence[Branch], options: ImportOptions) -> None:
+    plain = [b.name for b in kept if b.is_line and b.device in (Device.NONE, Device.SWITCH)]
     for kind, telling in _TELLING_NAMES.items():
-        plain = [b.name for b in lines if b.device in (Device.NONE, Device.SWITCH)]
         named = [name for name in plain if telling.search(name)]
         if named and not options.devices.get(kind):
             word = telling.findall(named[0])[0]
@@ -101,7 +104,7 @@ def apply_options(network: Network, options: ImportOptions) -> None:
             )
 
 
-def _matcher(pattern: str, has_class: bool) -> Callable[[str, str], bool]:
+def matcher(pattern: str, has_class: bool) -> Callable[[str, str], bool]:
     if pattern.lower().startswith(_BY_TEXT):
         words = [re.escape(word) for word in re.findall(r"=|[^\s=]+", pattern[len(_BY_TEXT) :])]
         phrase = re.compile(r"(?<!\w)" + r"\s*".join(words) + r"(?!\w)", re.I)
@@ -113,14 +116,14 @@ def _matcher(pattern: str, has_class: bool) -> Callable[[str, str], bool]:
 
 
 def _matching(network: Network, branches: Sequence[Branch], pattern: str) -> list[Branch]:
-    matches = _matcher(pattern, network.is_opendss)
+    matches = matcher(pattern, network.is_opendss)
     found = [branch for branch in branches if matches(branch.name, branch.text)]
     if not found:
-        raise _no_match(network, pattern, [branch.name for branch in branches])
+        raise no_match(network, pattern, [branch.name for branch in branches])
     return found
 
 
-def _no_match(network: Network, pattern: str, names: list[str]) -> InputError:
+def no_match(network: Network, pattern: str, names: list[str]) -> InputError:
     is_part = any(pattern.lower() in name.lower() for name in names)
     hint = f"For part of a name, write '*{pattern}*'." if is_part else nearest_hint(pattern, names)
     return InputError(f"{network.path}: nothing matches {pattern!r}. {hint}")

@@ -152,10 +152,11 @@ def substation_sections(trees: Trees, loaded: set[str], finds_breakers: bool) ->
     has_lines = any(km > JUMPER_KM for km in km_below.values())
     inside = [section for section in sections if section.from_bus not in trees.feeding]
     found = []
-    for section in inside if finds_breakers and has_lines else ():
+    for section in inside if has_lines else ():
         branch = section.branch
         is_plant = not branch.is_line and branch.is_short and not branch.device
-        if is_plant or section in before_busbar or km_below[section] <= JUMPER_KM:
+        is_station = is_plant or section in before_busbar or km_below[section] <= JUMPER_KM
+        if section not in serves or (finds_breakers and is_station):
             found.append(section)
             inside += children[section.to_bus]
     return found

@@ -12,7 +12,7 @@ from evaluator.io.feeder_table import MAX_SECTIONS
 from evaluator.io.importers.levels import Groups, Levels, find_levels
 from evaluator.io.importers.network import Account, Amounts, Branch, Load, Network, some
 from evaluator.io.importers.open_points import OpenPoint, find_ties, rate_ties
-from evaluator.io.importers.options import ImportOptions, apply_options
+from evaluator.io.importers.options import ImportOptions, apply_options, note_telling_names
 from evaluator.io.importers.radial import (
     PARALLEL,
     Section,
@@ -29,8 +29,8 @@ OPEN = "open or out of service"
 COLUMN_ORDER = (
     "section", "from_bus", "to_bus", "length_km", "load_kva", "customers", "device", "tie_kva",
     "tie_to", "open_point", "permanent_rate", "temporary_rate", "equipment_rate", "repair_h",
-    "area", "load_current_a", "min_fault_current_a", "max_fault_current_a", "x", "y",
-    "dss_elements", "dss_terminals", "dss_length", "dss_controls", "dss_load",
+    "area", "line_type", "x", "y", "ctmt", "layer", "element", "dss_elements", "dss_terminals",
+    "dss_controls",
 )  # fmt: skip
 
 Row = dict[str, Any]
@@ -62,6 +62,7 @@ def reduce_network(network: Network, options: ImportOptions) -> Reduced:
             f"{network.path}: no line is connected to a source ({some(network.source_kv) or 'none'}"
             "). Name the bus where the feeder starts with --source, or use --close."
         )
+    note_telling_names(network, [section.branch for section in feeding.values()], options)
     supplied = (levels.medium | levels.above) - feeding.keys()
     loads_at = _place_loads(network, levels, feeding, supplied)
     kva_below = {bus: sum(load.kva for load in loads_at.get(bus, ())) for bus in feeding}
@@ -156,6 +157,8 @@ def _place_loads(
             account.drop(reason, load.name, kva=load.kva, customers=load.customers)
     if lifted := sum(load.bus in lifted_to for load in network.loads):
         account.notes.append(f"Low-voltage loads lifted to their transformers: {lifted:,}.")
+    if account.dropped.get(ABOVE, Amounts()).kva:
+        account.notes.append("Loads on the substation's bus or above it feel no feeder's fault.")
     _note_low_voltage_grids(network, lifted_to)
 
     if not loads_at:
@@ -194,6 +197,8 @@ def _note_low_voltage_grids(network: Network, lifted_to: Mapping[str, str]) -> N
 
 def _row(network: Network, section: Section, loads: list[Load]) -> Row:
     branch = section.branch
+    if branch.is_short and section.from_bus in network.positions:
+        network.positions.setdefault(section.to_bus, network.positions[section.from_bus])
     x, y = network.positions.get(section.to_bus, (None, None))
     row = branch.cells | {
         "section": branch.name,
@@ -208,7 +213,6 @@ def _row(network: Network, section: Section, loads: list[Load]) -> Row:
     }
     if network.is_opendss:
         row |= _opendss_cells([branch, *branch.parallel], section.from_bus)
-        row["dss_load"] = loads[0].name if loads else ""
     return row
 
 
@@ -249,7 +253,7 @@ def _add_ties(rows: dict[str, Row], ties: list[OpenPoint]) -> None:
         row = rows[bus]
         if "tie_kva" in row:  # a row holds one tie, so this one gets a stub of its own
             end = _unused(f"{bus}@{tie.name}", rows)
-            row = rows[end] = {name: row.get(name) for name in ("area", "x", "y")}
+            row = rows[end] = {name: row.get(name) for name in ("area", "x", "y", "ctmt")}
             row |= {"section": tie.name, "from_bus": bus, "to_bus": end}
             row |= {"length_km": 0.0, "load_kva": 0.0, "customers": 0}
         capacity = "unlimited" if math.isinf(tie.capacity_kva) else tie.capacity_kva

@@ -40,8 +40,12 @@ def command(
         bool, typer.Option("--open-loops", help="Open each closed loop, at a switch if it has one.")
     ] = False,
     outside_ties: Annotated[
-        bool, typer.Option(help="Whether an open switch with a loose end is a tie.")
-    ] = True,
+        bool | None,
+        typer.Option(
+            "--outside-ties/--no-outside-ties",
+            help="Whether open switches with a loose end are ties. Default: yes, but for a BDGD.",
+        ),
+    ] = None,
     tie_kva: Annotated[
         float | None, typer.Option(metavar="KVA", help="What a tie can carry. Default: any load.")
     ] = None,

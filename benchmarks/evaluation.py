@@ -1,0 +1,140 @@
+"""Both sides take the same feeder with its breaker, 30 fuses and one recloser, and the recloser
+moves between evaluations. OpenDSS gets the reduced circuit that `export --standalone` writes, which
+is smaller than its own model; it moves the recloser, runs `RelCalc` and returns SAIFI. feederopt
+gets the layouts as a population, as the search gives them, and returns all seven indices. The FEC
+of each layout must agree. Times are the best of five rounds. The second table takes layouts that
+hold the whole stock of case 1. The targets: 40 times OpenDSS, 300,000 evaluations a second a core
+on feeder421, 1.8 times that on two cores, and linear growth.
+
+Set `FEEDEROPT_IEEE8500` to the `Master.dss` of the IEEE 8500-node feeder to measure it.
+"""
+
+import os
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+
+from benchmarks.systems import FEEDER421, Table, copies_of_feeder421
+from evaluator.devices import Device, Genes
+from evaluator.indices import FEC
+from evaluator.io.importers.dss_script import new_engine
+from optimizer import Study, load_study
+from optimizer.assessment import Assessment
+from optimizer.importing.exported import export_layout
+from optimizer.importing.imported import import_feeder
+
+TITLE = "Evaluation"
+FUSES, MOVES, ROUNDS = 30, 200, 5
+GENES_A_ROUND = 40_000_000
+
+
+Clock = Callable[[], float]
+
+
+def _best_s(work: Callable[[], object], clock: Clock = time.process_time) -> float:
+    times_s = []
+    for _ in range(ROUNDS):
+        start = clock()
+        work()
+        times_s.append(clock() - start)
+    return min(times_s)
+
+
+def _evaluation_s(
+    study: Study, layouts: Genes, threads: int = 1, clock: Clock = time.process_time
+) -> float:
+    rows = max(len(layouts), GENES_A_ROUND // layouts.shape[1])
+    population = np.resize(layouts, (rows, layouts.shape[1]))
+    study.evaluator.population(population[:1])
+    return _best_s(lambda: study.evaluator.population(population, threads), clock) / rows
+
+
+def _without_temporary_faults(study: Study) -> Study:
+    """RelCalc has none, while here a fuse would blow for them. The kernel does the same work."""
+    return replace(study, feeder=replace(study.feeder, temporary_rate=np.zeros(len(study.feeder))))
+
+
+def _against_opendss(name: str, study: Study, folder: Path) -> dict[str, str]:
+    study = _without_temporary_faults(study)
+    feeder = study.feeder
+    places = np.random.default_rng(0).permutation(np.flatnonzero(feeder.parent >= 0))
+    fused, moves = feeder.bare_layout(), places[FUSES : FUSES + MOVES]
+    fused[places[:FUSES]] = Device.FUSE
+    layouts = np.tile(fused, (MOVES, 1))
+    layouts[np.arange(MOVES), moves] = Device.RECLOSER
+
+    export_layout(Assessment(study, fused), folder / f"{name}.dss", standalone=True)
+    engine = new_engine()
+    engine.Text.Commands((folder / f"{name}.dss").read_text())
+    lines, meters = engine.ActiveCircuit.Lines.AllNames, engine.ActiveCircuit.Meters
+    engine.Text.Commands(f"New Recloser.moved Line.{lines[moves[0]]} 1\nCalcVoltageBases")
+    _ = meters.First
+    theirs = np.empty(MOVES)
+
+    def relcalc() -> None:
+        for row, section in enumerate(moves):
+            # Without the first and last edits, the old place would stay protected.
+            engine.Text.Command = "Edit Recloser.moved Enabled=no"
+            engine.Text.Command = f"Edit Recloser.moved MonitoredObj=Line.{lines[section]}"
+            engine.Text.Command = "Edit Recloser.moved Enabled=yes"
+            meters.DoReliabilityCalc(False)
+            theirs[row] = meters.SAIFI
+
+    def relcalc_alone() -> None:
+        for _ in moves:
+            meters.DoReliabilityCalc(False)
+
+    their_s, alone_s = _best_s(relcalc) / MOVES, _best_s(relcalc_alone) / MOVES
+    difference = np.abs(study.evaluator.population(layouts)[:, FEC] / theirs - 1).max()
+    assert difference < 1e-6, f"FEC differs from RelCalc's by {difference:g}"
+    our_s = _evaluation_s(study, layouts)
+    return {
+        "Feeder": name,
+        "Sections": f"{len(feeder):,}",
+        "OpenDSS, µs": f"{their_s * 1e6:,.0f}",
+        "RelCalc alone, µs": f"{alone_s * 1e6:,.0f}",
+        "feederopt, µs": f"{our_s * 1e6:.2f}",
+        "Times faster": f"{their_s / our_s:,.0f}",
+        "Largest FEC difference": f"{difference:.0e}",
+    }
+
+
+def _full_layouts(study: Study, count: int) -> Genes:
+    """Each holds the study's whole stock, at random places."""
+    stock = [Device[name.upper()] for name, n in study.settings.devices.items() for _ in range(n)]
+    places, random = np.flatnonzero(study.feeder.parent >= 0), np.random.default_rng(0)
+    layouts = np.tile(study.feeder.bare_layout(), (count, 1))
+    for layout in layouts:
+        layout[random.choice(places, len(stock), replace=False)] = stock
+    return layouts
+
+
+def _growth(copies: int, folder: Path) -> dict[str, str]:
+    study = copies_of_feeder421(copies, folder)
+    layouts = _full_layouts(study, 4_000 // copies)
+    one_s = _evaluation_s(study, layouts)
+    waited_s = [_evaluation_s(study, layouts, threads, time.perf_counter) for threads in (1, 2)]
+    return {
+        "Copies of feeder421": f"{copies:,}",
+        "Sections": f"{len(study.feeder):,}",
+        "Devices": f"{np.count_nonzero(layouts[0]):,}",
+        "Evaluations a second, one core": f"{1 / one_s:,.0f}",
+        "ns a section": f"{one_s / len(study.feeder) * 1e9:.2f}",
+        "Two cores against one": f"{waited_s[0] / waited_s[1]:.2f}",
+    }
+
+
+def run() -> list[Table]:
+    with TemporaryDirectory() as scratch:
+        folder = Path(scratch)
+        studies = {"feeder421": load_study(FEEDER421 / "case1.toml")}
+        if master := os.environ.get("FEEDEROPT_IEEE8500"):
+            studies["ieee8500"] = load_study(import_feeder(master, folder / "ieee8500").study)
+        return [
+            [_against_opendss(name, study, folder) for name, study in studies.items()],
+            [_growth(copies, folder) for copies in (1, 10, 100)],
+        ]

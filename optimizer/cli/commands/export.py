@@ -1,0 +1,43 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from optimizer.cli.shared import JsonOption, PlacementOption, open_study, print_json
+
+_WHAT_IT_IS = {
+    "changes": "the layout's devices. In OpenDSS, redirect it after the model's master file.",
+    "circuit": "a whole circuit with the study's rates. In OpenDSS, compile it, then RelCalc.",
+    "workbook": "changes, indices, placement and outages.",
+}
+
+
+def command(
+    source: Annotated[
+        Path, typer.Argument(metavar="RUN", help="A run's folder, or a study's TOML file.")
+    ],
+    out: Annotated[Path, typer.Option(metavar="FILE", help="A new .dss or .xlsx file.")],
+    placement: PlacementOption = None,
+    standalone: Annotated[
+        bool,
+        typer.Option("--standalone", help="A whole circuit, even if the study came from OpenDSS."),
+    ] = False,
+    as_json: JsonOption = False,
+) -> None:
+    """Write a layout as an OpenDSS script or a workbook."""
+    from optimizer.assessment import Assessment, evaluate
+    from optimizer.importing.exported import export_layout
+    from optimizer.runs.folder import load_run
+    from optimizer.study.study import STUDY_FILE
+
+    layout: Assessment
+    if source.is_dir() and not (source / STUDY_FILE).exists():
+        layout = load_run(source)
+        layout = evaluate(layout.study, placement) if placement else layout
+    else:
+        layout = evaluate(open_study(source, None), placement)
+    kind = export_layout(layout, out, standalone=standalone)
+    if as_json:
+        print_json({"file": str(out), "kind": kind, "indices": layout.indices})
+    else:
+        print(f"Wrote {out}: {_WHAT_IT_IS[kind]}")

@@ -1,0 +1,68 @@
+"""feeder421, as planners would save it, gives the very same indices."""
+
+import io
+
+import pandas as pd
+import pytest
+
+from optimizer import load_study
+from tests.importing import ROOT
+
+STUDY = ROOT / "configs/feeder421/study.toml"
+SHARES = ["residential", "commercial", "industrial"]
+LABELS = ["section", "from_bus", "to_bus"]
+PORTUGUESE = {
+    "section": "Seção", "from_bus": "Barra de", "to_bus": "Barra para", "length_km": "Comprimento (km)",
+    "load_kva": "Carga (kVA)", "customers": "Consumidores", "device": "Dispositivo",
+    "permanent_rate": "Taxa permanente", "temporary_rate": "Taxa temporária", "tie_kva": "Interligação (kVA)",
+    "residential": "Residencial", "commercial": "Comercial",
+}  # fmt: skip
+DEVICES = {"recloser": "Religador", "fuse": "Chave fusível", "switch": "CHM"}
+
+
+def portuguese(table):
+    return table.replace({"device": DEVICES}).rename(columns=PORTUGUESE)
+
+
+def brazilian(table, **options):
+    return portuguese(table).to_csv(index=False, sep=";", **options).replace(".", ",")
+
+
+def percentages(table, sign):
+    shares = table[SHARES].map(lambda share: f"{float(share) * 100:.10g}{sign}" if share else "")
+    return table.assign(**shares).to_csv(index=False).encode()
+
+
+def turned_round(table):
+    table.loc[1::3, ["from_bus", "to_bus"]] = table.loc[1::3, ["to_bus", "from_bus"]].to_numpy()
+    return table.to_csv(index=False).encode()
+
+
+def workbook(table):
+    numbers = [name for name in table if name not in (*LABELS, "device")]
+    table[numbers] = table[numbers].map(lambda cell: float(cell) if cell[:1].isdigit() else cell)
+    portuguese(table).to_excel(saved := io.BytesIO(), index=False, startrow=2, startcol=1)
+    return saved.getvalue()
+
+
+FORMS = {
+    "windows": lambda t: brazilian(t, lineterminator="\r\n").encode("cp1252"),
+    "utf-8 with a mark": lambda t: brazilian(t).encode("utf-8-sig"),
+    "unicode text": lambda t: brazilian(t).replace(";", "\t").encode("utf-16"),
+    "spaced capitals": lambda t: t.rename(columns=lambda n: f" {n.upper().replace('_', ' ')} ").to_csv(index=False).encode(),
+    "title, gaps, extras": lambda t: b"Feeder 421\n\n" + t.assign(remark="a, b").to_csv(index=False, lineterminator="\n\n").encode(),
+    "percentages": lambda t: percentages(t, ""),
+    "percent signs": lambda t: percentages(t, "%"),
+    "shuffled": lambda t: t.sample(frac=1, random_state=0).iloc[:, ::-1].to_csv(index=False).encode(),
+    "leading zeros": lambda t: t.assign(to_bus="00" + t.to_bus, from_bus=("00" + t.from_bus).replace("000", "0")).to_csv(index=False).encode(),
+    "turned round": turned_round,
+    "workbook": workbook,
+}  # fmt: skip
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_every_form_gives_identical_indices(form, tmp_path):
+    table = pd.read_csv(STUDY.with_name("feeder.csv"), dtype=str, keep_default_na=False)
+    (tmp_path / "saved").write_bytes(FORMS[form](table))
+    study = load_study(STUDY, {"feeder": str(tmp_path / "saved"), "sources": ["0"]})
+    assert study.evaluator.indices() == load_study(STUDY).evaluator.indices()
