@@ -111,3 +111,9 @@ def test_faults_in_the_targets_are_listed_and_nothing_is_written(cli, tmp_path):
 def test_a_target_in_minutes_draws_a_warning(tmp_path):
     study = write_study(tmp_path, TWO_FEEDERS, **RATES)
     assert "not minutes" in calibrate(study, fec=0.5, dec=120).warnings[0]
+
+
+def test_a_table_that_lacks_one_index_draws_a_warning(tmp_path):
+    targets = pd.DataFrame({"feeder": ["north", "south"], "FEC": [1, 1], "DEC": [2, None]})
+    (warning,) = calibrate(write_study(tmp_path, TWO_FEEDERS, **RATES), targets).warnings
+    assert "no DEC for 1 feeder, whose times stay as they are: south" in warning

@@ -28,6 +28,8 @@ _TIME = re.compile(
     re.ASCII | re.IGNORECASE,
 )
 _DATE_PARTS = re.compile(r"[0-9]+|[^\W\d_]+")
+# A spreadsheet's count of days, which shows when a date cell loses its format.
+_SERIAL_DAY, _SERIAL_ZERO = re.compile(r"[2-7][0-9]{4}(?:[.,][0-9]+)?"), date(1899, 12, 30)
 _FILLERS = {"de", "of", "as", "at", "t", "st", "nd", "rd", "th"}
 _CLOCK_DURATION = re.compile(
     r"(?:(\d+) days?,? )?(\d+):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?", re.ASCII
@@ -59,6 +61,10 @@ def read_stamp(text: str) -> Stamp | None:
     """None if the text is no date or time under either order."""
     if len(text) > _LONGEST_CELL:
         return None
+    if _SERIAL_DAY.fullmatch(text):
+        since = timedelta(seconds=round(_number(text) * 86_400))
+        day = _SERIAL_ZERO + timedelta(days=since.days)
+        return Stamp(day, day, True, timedelta(seconds=since.seconds))
     time = offset = None
     if match := _TIME.search(text):
         text, time, offset = text[: match.start()], _time_of_day(match), _offset(match["zone"])

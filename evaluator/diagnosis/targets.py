@@ -90,6 +90,12 @@ def read_targets(
             f"{table.source} has no target for {counted(len(rest), 'feeder')}, whose rates and "
             f"times stay as they are: {some_of(rest)}."
         )
+    for index, kept in (("FEC", "rates"), ("DEC", "times")):
+        if lacking := [each.label for each in targets if getattr(each, index.lower()) is None]:
+            warnings.append(
+                f"{table.source} has no {index} for {counted(len(lacking), 'feeder')}, whose "
+                f"{kept} stay as they are: {some_of(lacking)}."
+            )
     return targets, warnings
 
 
