@@ -117,6 +117,18 @@ def test_an_edited_curve_is_left_out(curve, cli, tmp_path, name, old, new):
     assert "The benefit curve is left out" in text and "further change buys" not in text
 
 
+def test_a_curve_loses_its_proofs_when_its_study_is_edited(tmp_path):
+    keys = {"constraints.max_changes": 1, "proof.enabled": True}
+    study = load_study(write_study(tmp_path, FEEDER, **KEYS), keys)
+    benefit_curve(study, generations=1, out=tmp_path / "run")
+    assert "1 1 5.2000" in (text := words(tmp_path / "run" / "report.html"))
+    assert text.count("optimal") >= 3
+    stored = tmp_path / "run" / "inputs" / "study.toml"
+    stored.write_text(stored.read_text("utf-8").replace("fuse = 2", "fuse = 3"), "utf-8")
+    text = said(load_run(tmp_path / "run"), tmp_path)
+    assert "1 1 5.2000" in text and "optimal" not in text
+
+
 def test_a_validation_shows_only_for_the_layout_that_it_checked(tmp_path):
     result = small_front(tmp_path / "study")
     result, path = replace(result, folder=tmp_path), tmp_path / "validation.json"

@@ -71,6 +71,8 @@ def read_plans(result: Result) -> Plans:
             "Run `feederopt benefit` again."
         )
     lower, gaps = ([None if math.isnan(n) else n for n in table[c.name].tolist()] for c in bounds)
+    if result.bound is None and gaps[-1] is not None:  # the inputs were edited after the proof
+        lower = gaps = [None] * len(numbers)
     return Plans(layouts, points, numbers, len(numbers) - 1, lower, gaps)
 
 

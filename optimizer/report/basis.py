@@ -76,6 +76,8 @@ def _model_facts(study: Study) -> Iterator[tuple[str, str]]:
     else:
         yield "Restoration", f"{switching} by switching, {repair} by repair"
     yield "Open ties", f"{len(feeder.ties):,}" if feeder.ties else "None: no load is transferred"
+    if study.settings.supply:
+        yield "Upstream supply", "Left out of the indices. `feederopt validate` gives its part"
     tariffs = study.settings.tariff.model_dump(exclude_none=True)
     priced = ", ".join(f"{name} {price:g}" for name, price in tariffs.items())
     yield "Tariff per kVAh", priced or "None, so CENF is left out"

@@ -112,8 +112,8 @@ def _search_section(result: Result) -> Html:
     return section(
         "How the search went",
         note(
-            f"It stopped {STOP_WORDS[search.stopped_by]}: {search.generations:,} generations, "
-            f"{search.evaluations:,} evaluations, {search.elapsed_s:,.1f} s, seed {search.seed}."
+            f"It stopped {STOP_WORDS[search.stopped_by]}. Generations: {search.generations:,}; "
+            f"evaluations: {search.evaluations:,}; {search.elapsed_s:,.1f} s; seed {search.seed}."
         ),
         plot("convergence", convergence_chart(result)),
     )

@@ -12,13 +12,13 @@ from optimizer.report.page import Html, alert, bullets, join, section, table, ta
 from optimizer.result import Result
 from optimizer.summary import figure
 
-VALIDATION_FORMAT = 1
-
 
 def validation_parts(result: Result) -> tuple[Html | None, Html | None]:
     """An alert if the validation failed, and its section. One of another layout is left out."""
     if result.folder is None or not (result.folder / "validation.json").exists():
         return None, None
+    from optimizer.validation import VALIDATION_FORMAT  # brings the validators with it
+
     path = result.folder / "validation.json"
     try:
         stored = json.loads(path.read_bytes())
@@ -53,7 +53,7 @@ def _validation(result: Result, stored: dict[str, Any]) -> Iterator[Html]:
     if stored.get("disagreements"):
         yield bullets(stored["disagreements"])
     values = {
-        "This report": result.indices,
+        "Chosen layout": result.indices,
         "Cut sets": cuts["indices"],
         "Monte Carlo": simulated["indices"],
         "Its standard error": simulated["standard_errors"],

@@ -1,9 +1,9 @@
 import logging
-from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from optimizer.cli.run_output import OutOption
 from optimizer.cli.shared import JsonOption, SetOption, StudyArgument, open_study, print_json
 
 
@@ -13,10 +13,7 @@ def command(
         int | None,
         typer.Option(metavar="K", help="The most changes. Default: constraints.max_changes."),
     ] = None,
-    out: Annotated[
-        Path | None,
-        typer.Option(metavar="DIR", help="A new folder for the run. Default: one under runs/."),
-    ] = None,
+    out: OutOption = None,
     seed: Annotated[int | None, typer.Option(metavar="N", help="The random seed.")] = None,
     time_limit: Annotated[
         float | None, typer.Option(metavar="S", help="Seconds for the whole curve.")
