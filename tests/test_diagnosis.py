@@ -81,6 +81,7 @@ def test_the_tables_and_the_page_are_written_and_the_matrix_is_not(cli, tmp_path
     assert too_large.status == 2 and "limited to 4" in too_large.err
     assert not (tmp_path / "large").exists()
     assert "not an empty folder" in cli("diagnose", FIVE_BLOCKS, "--out", "out").err
+    assert cli("diagnose", FIVE_BLOCKS, "--out", "out/blocks.csv/inside").status == 2
 
 
 def test_a_placement_is_diagnosed_in_place_of_todays_layout():

@@ -15,6 +15,10 @@ from optimizer.diagnosis.unrated import LINE_RATES, UNRATED
 from optimizer.study.study import STUDY_FILE, Study, load_study
 
 RECORDED_FILE = "recorded.csv"
+_CAVEATS = """\
+# The comments of the original study, and any assumptions marked there, still apply.
+# Rates and times in the feeder's table outrank the keys here: change them there.
+"""
 _RATE_KEYS = (*RATES, "total_rate")
 _UNCHANGED = ("parent", "devices", "length_km", "load_kva", "customers", "tariff_per_kvah",
               "pickup_a", "load_current_a", "min_fault_current_a",
@@ -78,7 +82,8 @@ class NewInputs:
         if stated:
             keys["table"] = stated
         sheet.write(self._folder / keys["feeder"])
-        (self._folder / STUDY_FILE).write_bytes(f"# {comment}\n{tomli_w.dumps(keys)}".encode())
+        text = f"# {comment}\n{_CAVEATS}\n{tomli_w.dumps(keys)}"
+        (self._folder / STUDY_FILE).write_bytes(text.encode())
         study = load_study(self._folder)
         if differing := list(_differences(study.feeder, self._wanted)):
             raise RuntimeError(f"The new inputs read back with other {', '.join(differing)}.")
