@@ -10,7 +10,9 @@ from evaluator.devices import KINDS
 from evaluator.io.importers.dss_script import new_engine
 
 ROOT = Path(__file__).parent.parent
-OUTSIDE = next((p / "shared/outside" for p in ROOT.parents if (p / "shared/outside").is_dir()), None)
+OUTSIDE = next(
+    (p / "shared/outside" for p in ROOT.parents if (p / "shared/outside").is_dir()), None
+)
 needs_outside = pytest.mark.skipif(OUTSIDE is None, reason="the public feeders are not here")
 
 

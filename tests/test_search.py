@@ -59,17 +59,18 @@ def test_moves_keep_the_score_true_and_break_no_rule(tmp_path, seed):
     assert walker.score[:SCORE_COUNT] == pytest.approx(operators.score(walker.genes[None])[0])
 
 
-@pytest.mark.parametrize("seed", range(18))
+@pytest.mark.parametrize("seed", range(36))
 def test_the_ga_finds_the_optimum_nearest_today(tmp_path, seed):
-    name = METRIC_NAMES[seed % 9]
-    study = random_study(tmp_path, seed, 5, {"search.minimize": name, **LIMITS[seed // 2 % 3]})
+    name, has_prices = METRIC_NAMES[seed % 9], seed < 18 or seed % 9 >= 7
+    keys = LIMITS[seed // 2 % 3] if has_prices else {"costs": None, **LIMITS[seed % 2]}
+    study = random_study(tmp_path, seed, 5, {"search.minimize": name, **keys})
     layouts = [layout.metrics for layout in feasible_layouts(study)]
-    best = min(metrics[name] for metrics in layouts)
-    fewest = min(m["CHANGES"] for m in layouts if m[name] <= best * (1 + 1e-10) + 1e-14)
-    result = optimize(study, generations=2)
+    result = optimize(study.with_overrides({"proof.enabled": False}), generations=2)
     assert not result.violations
-    assert result.metrics[name] == pytest.approx(best, rel=1e-9)
-    assert result.metrics["CHANGES"] == fewest
+    for rank in (name, *["INVESTMENT"] * has_prices, "CHANGES"):
+        least = min(metrics[rank] for metrics in layouts)
+        assert result.metrics[rank] == pytest.approx(least, rel=1e-9)
+        layouts = [m for m in layouts if m[rank] <= least * (1 + 1e-10) + 1e-14]
 
 
 @pytest.mark.parametrize("preset", ["default", "published"])

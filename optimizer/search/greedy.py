@@ -4,7 +4,7 @@ import numpy as np
 
 from evaluator.compiled import as_int, compiled, inlined, internal
 from evaluator.devices import STOCK_OF_GENE
-from optimizer.metrics import BROKEN, DISTANCE
+from optimizer.metrics import BROKEN
 from optimizer.search.anneal import appraise
 from optimizer.search.records import Goal, Space, Walker
 from optimizer.search.walker import allows, edit, keep, score_edits, undo
@@ -40,13 +40,11 @@ def remove_while_broken(space: Space, walker: Walker, sections: np.ndarray) -> N
 
 @internal
 def _keep_if_nearer(space: Space, walker: Walker, goal: Goal) -> bool:
-    if (
-        score_edits(space, walker)
-        and walker.trial[DISTANCE] < walker.score[DISTANCE]
-        and appraise(goal, walker.trial)[0] == 0
-    ):
-        keep(space, walker)
-        return True
+    if score_edits(space, walker):
+        excess, value = appraise(goal, walker.trial)
+        if excess == 0 and value < appraise(goal, walker.score)[1]:
+            keep(space, walker)
+            return True
     undo(space, walker)
     return False
 

@@ -23,6 +23,7 @@ WINDOW_DEVICES = 40  # annealing more devices than twice this at once spoils mor
 STEPS_PER_DEVICE = 300
 MAX_CHILD_WORK = 40_000_000  # block visits: about a second, so that generations stay short
 HARVEST_SIZE = 48
+PRICE_NAMES = ("install", "move", "remove")
 
 
 @dataclass(frozen=True)
@@ -73,7 +74,7 @@ class Operators:
 
         # Goals weigh each metric by its size, so that one temperature scale suits them all.
         self.scales = self.score(self.today[np.newaxis])[0]
-        dearest = max(self.space.stocks[name].max() for name in ("install", "move", "remove"))
+        dearest = max(self.space.stocks[name].max() for name in PRICE_NAMES)
         self.scales[INVESTMENT] = dearest * min(self.devices, 10)
         self.scales[[CHANGES, DISTANCE]] = self.devices
         self.scales[self.scales <= 0] = 1.0
@@ -146,23 +147,36 @@ class Operators:
         return walker.genes
 
     def tidy(self, genes: Genes, episodes: int = 4, deadline: float = math.inf) -> Genes:
-        """Among layouts as good as this one in the study's objectives, one near today's."""
+        """Among layouts as good as this one in the study's objectives, one near today's.
+
+        Where the study has prices, the nearest is first of all the cheapest.
+        """
         walker = new_walker(self.study)
         load(self.space, walker, genes)
-        limits = {column: walker.score[column] for column in self.study.objective_columns}
-        goal = self.goal({DISTANCE: self.scales[DISTANCE]}, limits)
         if self.excess(walker.score[:SCORE_COUNT]) > 0:
             return genes
-        rng = random.Random(0)
+        limits = {column: walker.score[column] for column in self.study.objective_columns}
+        prices = np.concatenate([self.space.stocks[name] for name in PRICE_NAMES])
+        if prices.any() and INVESTMENT not in limits:
+            typical_price = math.exp(np.log(prices[prices > 0]).mean())
+            goal = self.goal({INVESTMENT: self.scales[INVESTMENT] / typical_price}, limits)
+            self._draw_near(walker, goal, episodes, deadline)
+            limits[INVESTMENT] = walker.score[INVESTMENT]
+        goal = self.goal({DISTANCE: self.scales[DISTANCE]}, limits)
+        self._draw_near(walker, goal, episodes, deadline)
+        return walker.genes
+
+    def _draw_near(self, walker: Walker, goal: Goal, episodes: int, deadline: float) -> None:
+        """Lower a goal in which a change weighs about 1, without passing its limits."""
+        rng, sections = random.Random(0), len(walker.genes)
         self._take_back(walker, goal, 3, deadline)
         # Equal layouts can be several moves apart, so wander among them too.
-        for _ in range(episodes * math.ceil(len(genes) / (8 * self.window))):
+        for _ in range(episodes * math.ceil(sections / (8 * self.window))):
             if time.monotonic() > deadline or walker.score[DISTANCE] == 0:
                 break
-            self._focus(walker, rng.randrange(len(genes)), rng)
+            self._focus(walker, rng.randrange(sections), rng)
             anneal(self.space, walker, goal, self._harvest(None), self.episode_steps, 0.4, 1e14)
         self._take_back(walker, goal, 40, deadline)
-        return walker.genes
 
     def _take_back(self, walker: Walker, goal: Goal, reach: int, deadline: float) -> None:
         improved = True
