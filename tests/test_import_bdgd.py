@@ -147,6 +147,7 @@ def test_flaws_of_real_records(layers, tmp_path):
     edit(layers / "UNSEMT.csv", "22,F,10K", "22,F,LAM")
     edit(layers / "UNSEMT.csv", "X1", "0")
     edit(layers / "UNSEMT.csv", "X2", "0")
+    edit(layers / "UCBT_tab.csv", "T2,F2,AT", "T2,F2,0")
     edit(layers / "UNTRMT.csv", "T9,", "ISO,F1,A4,Z1,AT,100.0,19.9\nT9,")
     feeder = balanced(import_feeder(layers, tmp_path / "out")).feeder
     assert rows_of(feeder) == NORTH | SOUTH | {

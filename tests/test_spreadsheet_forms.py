@@ -66,3 +66,17 @@ def test_every_form_gives_identical_indices(form, tmp_path):
     (tmp_path / "saved").write_bytes(FORMS[form](table))
     study = load_study(STUDY, {"feeder": str(tmp_path / "saved"), "sources": ["0"]})
     assert study.evaluator.indices() == load_study(STUDY).evaluator.indices()
+
+
+def test_another_code_page_gets_a_warning(tmp_path):
+    text = STUDY.with_name("feeder.csv").read_text().replace("\n2,", "\nУчасток,", 1)
+    (tmp_path / "saved").write_bytes(text.encode("cp1251"))
+    keys = {"feeder": str(tmp_path / "saved")}
+    assert "row 3" in load_study(STUDY, keys).warnings[0]
+    assert "Участок" in load_study(STUDY, keys | {"table.encoding": "cp1251"}).feeder.sections
+
+
+def test_a_study_pasted_with_no_break_spaces(tmp_path):
+    (tmp_path / "study.toml").write_text(STUDY.read_text().replace(" = ", "\u00a0= "), "utf-8")
+    study = load_study(tmp_path, {"feeder": str(STUDY.with_name("feeder.csv"))})
+    assert study.settings.restoration.repair_h == 2.55

@@ -4,7 +4,7 @@ import datetime
 import math
 import re
 import unicodedata
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from decimal import Decimal
 from numbers import Integral, Real
 from typing import Any
@@ -57,6 +57,7 @@ class Grid:
     rows: list[list[Any]]  # of Cell
     row_numbers: list[int]
     separator: str | None = None  # None unless it came from a text file
+    notes: dict[int, str] = field(default_factory=dict)  # by row number
 
 
 def trim(text: str) -> str:

@@ -70,7 +70,9 @@ class Table:
         if column is None:
             return place
         header = self.headers.get(column, column)
-        return f"{place}, column {column}" + ("" if fold(header) == column else f' ("{header}")')
+        return f"{place}, column {column}" + (
+            "" if fold(header) == fold(column) else f' ("{header}")'
+        )
 
     def add_fault(self, position: int | np.integer, column: str | None, message: str) -> None:
         self._record(int(self.rows[position]), f"{self.place(position, column)}: {message}")

@@ -24,6 +24,7 @@ _BYTE_ORDER_MARKS = (
 )
 _SEPARATOR_LINE = re.compile(r'"?sep=([^\r\n"])"?[,;\t ]*(?=[\r\n])', re.IGNORECASE)
 _UTF8_ACCENT = re.compile(rb"\xc3[\x80-\xbf]")
+_OUTSIDE_ASCII = re.compile(r"[^\x00-\x7f]{4,}")  # no Western word has so many accents in a row
 _SAMPLE_CHARACTERS = 200_000
 _END_OF_FILE = "\x00"  # cannot be in the text, and ends up inside a cell whose quote is left open
 _ENCODING_REMEDY = (
@@ -55,6 +56,13 @@ def read_delimited(
     for number, row in _checked_rows(source, io.StringIO(text, newline=""), separator):
         grid.rows.append(row)
         grid.row_numbers.append(number)
+    if not (encoding or text.isascii() or b"\x00" in data) and _utf8_or_windows(data) == "cp1252":
+        runs = (run for run in _OUTSIDE_ASCII.finditer(text) if len(set(run[0])) > 2)
+        if run := next(runs, None):
+            note = (
+                f"{run[0][:20]!r} was read as Windows-1252, and looks garbled. {_ENCODING_REMEDY}"
+            )
+            grid.notes[text.count("\n", 0, run.start()) + 1] = note
     return grid
 
 

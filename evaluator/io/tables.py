@@ -87,7 +87,7 @@ def table_of(name: str, grid: Grid, columns: Sequence[Column], table_format: Tab
     table.headers = {
         column: " ".join(text_of(header[at]).split()) for column, at in positions.items()
     }
-    table.notes = [f"{name}, row {row}: {note}" for row, note in body.notes.items()]
+    table.notes = [f"{name}, row {row}: {note}" for row, note in (grid.notes | body.notes).items()]
     for fault in _extra_column_faults(header, body, layout, columns):
         table.add_row_fault(header_row, fault)
     for row, fault in body.faults.items():

@@ -5,6 +5,7 @@ import re
 import tomllib
 import typing
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -25,7 +26,10 @@ def read_toml(path: Path) -> tuple[dict[str, Any], str]:
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
     try:
-        return tomllib.loads(text), text
+        with suppress(tomllib.TOMLDecodeError):
+            return tomllib.loads(text), text
+        # Text pasted from a page or a mail has no-break spaces, which nobody can see.
+        return tomllib.loads(text.replace("\u00a0", " ")), text
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(
             f"{path} is not valid TOML: {error}. Write numbers with a decimal point, text in "

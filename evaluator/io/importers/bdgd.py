@@ -11,7 +11,7 @@ from evaluator.devices import Device
 from evaluator.errors import InputError
 from evaluator.io.columns import Column
 from evaluator.io.feeder_table import MAX_SECTIONS
-from evaluator.io.importers.bdgd_customers import add_customers
+from evaluator.io.importers.bdgd_customers import add_customers, is_active
 from evaluator.io.importers.bdgd_layers import ENDS, Layers, Wanted, open_layers
 from evaluator.io.importers.bdgd_ties import Shapes, join_open_switches, locate_buses
 from evaluator.io.importers.network import ALL_PHASES, Branch, Network, some
@@ -148,7 +148,7 @@ def _add_switches(
         branch.device = Device(Device.SWITCH * branch.closed) if device is None else device
         branch.text = f"TIP_UNID={code} CAP_ELO={row['CAP_ELO']}"
         _keep_shape(shapes, branch, row)
-        is_inactive = row["SIT_ATIV"].upper() not in ("", "AT")
+        is_inactive = not is_active(row["SIT_ATIV"])
         if wanted and row["CTMT"] not in wanted["CTMT"]:
             foreign += [branch] * (not is_inactive)
             continue
@@ -191,7 +191,7 @@ def _add_transformers(
     transformers = {}
     for row in layers.rows("UNTRMT", TRANSFORMERS, wanted=wanted):
         on_network = [bus for bus in (row["PAC_1"], row["PAC_2"]) if bus in medium]
-        kva = 0.0 if row["SIT_ATIV"].upper() not in ("", "AT") else np.nan_to_num(row["POT_NOM"])
+        kva = np.nan_to_num(row["POT_NOM"]) if is_active(row["SIT_ATIV"]) else 0.0
         if len(set(on_network)) == 2 and not 0 < row["TEN_LIN_SE"] <= 1:
             network.branches.append(_branch("UNTRMT", row, is_line=False))
             kva = 0.0

@@ -2,10 +2,11 @@
 
 from collections import defaultdict
 from collections.abc import Mapping
+from functools import lru_cache
 
 import numpy as np
 
-from evaluator.io.columns import Column
+from evaluator.io.columns import Column, fold
 from evaluator.io.importers.bdgd_layers import Batch, Layers, Wanted
 from evaluator.io.importers.network import Load, Network
 
@@ -23,6 +24,12 @@ _COMMON = [
 LOW_VOLTAGE = [Column("UNI_TR_MT", "text", required=True, aliases=("UNI_TR_D",)), *_COMMON]
 MEDIUM_VOLTAGE = [Column("PAC", "text", required=True), Column("PN_CON", "text"), *_COMMON]
 ACTIVE, INACTIVE, MEAN_KVA, INSTALLED_KVA, FIC, DIC = range(6)
+
+
+@lru_cache
+def is_active(situation: str) -> bool:
+    """SIT_ATIV is AT or DS, or else was not filled in."""
+    return not fold(situation).startswith(("ds", "des", "ina"))
 
 
 def add_customers(
@@ -81,13 +88,13 @@ def _add_up(sums: dict[str, np.ndarray], keys: list[str], batch: Batch) -> None:
         total = sum(np.nan_to_num(batch[f"{name}_{month}"]) for month in _MONTHS)
         return np.where(total > 0, total, np.nan_to_num(batch.get(name, 0.0)))
 
-    is_active = np.array([state.upper() in ("", "AT") for state in batch["SIT_ATIV"]], dtype=bool)
+    active = np.fromiter(map(is_active, batch["SIT_ATIV"]), bool)
     kva = yearly("ENE") / HOURS_PER_YEAR / POWER_FACTOR
     installed_kva = np.nan_to_num(batch["CAR_INST"]) / POWER_FACTOR
-    of_active = [each * is_active for each in (kva, installed_kva, yearly("FIC"), yearly("DIC"))]
+    of_active = [each * active for each in (kva, installed_kva, yearly("FIC"), yearly("DIC"))]
     numbers: dict[str, int] = {}
     group = np.array([numbers.setdefault(key, len(numbers)) for key in keys], dtype=int)
     totals = np.zeros((len(numbers), 6))
-    np.add.at(totals, group, np.column_stack([is_active, ~is_active, *of_active]))
+    np.add.at(totals, group, np.column_stack([active, ~active, *of_active]))
     for key, total in zip(numbers, totals, strict=True):
         sums[key] += total
