@@ -21,7 +21,7 @@ import numpy as np
 from benchmarks.systems import FEEDER421, Table, copies_of_feeder421
 from evaluator.devices import Device, Genes
 from evaluator.indices import FEC
-from evaluator.io.importers.dss_script import new_engine
+from evaluator.io.importers.dss_elements import new_engine
 from optimizer import Study, load_study
 from optimizer.assessment import Assessment
 from optimizer.importing.exported import export_layout

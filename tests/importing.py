@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from evaluator.devices import KINDS
-from evaluator.io.importers.dss_script import new_engine
+from evaluator.io.importers.dss_elements import new_engine
 
 ROOT = Path(__file__).parent.parent
 OUTSIDE = next(

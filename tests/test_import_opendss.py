@@ -255,6 +255,17 @@ def test_bad_input(load, tmp_path, more, options, message):
     assert not (tmp_path / "out").exists()
 
 
+def test_what_opendss_lets_pass_is_listed(load):
+    imported = load("Edit Line.z length=9\nNew Line.b length=2\nRedirect shapes.dss")
+    assert rows_of(imported.feeder) == ROWS
+    assert all(name in str(imported) for name in ("Line.z", "Line.b", "shapes.dss"))
+
+
+def test_a_named_source(load):
+    feeder = load(sources="1").feeder
+    assert (feeder.sections, len(feeder.roots)) == (("Line.b", "Line.c"), 2)
+
+
 def test_a_missing_extra_is_named(load, monkeypatch):
     monkeypatch.setitem(sys.modules, "dss", None)
     with pytest.raises(InputError, match=r"pip install 'feederopt\[opendss\]'"):

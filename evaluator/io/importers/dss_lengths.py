@@ -5,7 +5,8 @@ from collections import Counter
 from typing import NamedTuple
 
 from evaluator.errors import InputError
-from evaluator.io.importers.dss_script import Element, Script
+from evaluator.io.importers.dss_elements import Element
+from evaluator.io.importers.dss_script import Script
 from evaluator.io.importers.dss_syntax import is_yes
 from evaluator.io.importers.network import JUMPER_KM, Network, some
 from evaluator.io.importers.options import KM_PER_UNIT

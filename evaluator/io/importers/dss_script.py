@@ -7,12 +7,17 @@ the classes and properties in `PROPERTIES`, none of which writes a file or loads
 import difflib
 import re
 from collections import Counter
-from contextlib import chdir, suppress
-from dataclasses import dataclass, field
+from contextlib import suppress
 from pathlib import Path
-from typing import Any
 
 from evaluator.errors import InputError
+from evaluator.io.importers.dss_elements import (
+    ENGINE_CLASSES,
+    NOT_FOR_ENGINE,
+    PROPERTIES,
+    Element,
+    new_engine,
+)
 from evaluator.io.importers.dss_syntax import (
     Parameter,
     decimal_comma,
@@ -27,52 +32,9 @@ from evaluator.io.importers.network import import_extra
 from evaluator.io.importers.text_file import MAX_TEXT_BYTES
 
 MAX_FILES, MAX_NESTING = 100_000, 50
-_RATES = "faultrate pctperm repair"
-_WINDINGS = "phases windings wdg conn kv kva conns kvs kvas"
-_CONTROL = "monitoredobj switchedobj action normal state"
-PROPERTIES = {
-    kind: {*names.split(), "enabled", "like"}
-    for kind, names in {
-        "line": f"bus1 bus2 length phases switch units linecode geometry spacing {_RATES}",
-        "load": "bus1 kw pf kvar kva xfkva allocationfactor kwh kwhdays cfactor numcust model",
-        "transformer": f"{_WINDINGS} bus buses xfmrcode sub {_RATES}",
-        "autotrans": f"{_WINDINGS} bus buses sub {_RATES}",
-        "xfmrcode": _WINDINGS,
-        "linecode": f"nphases units {_RATES}",
-        "vsource": "bus1 basekv",
-        "reactor": f"bus1 bus2 phases {_RATES}",
-        "capacitor": "bus1 bus2 phases",
-        "fuse": _CONTROL,
-        "recloser": f"{_CONTROL} numfast",
-        "relay": f"{_CONTROL} type",
-        "swtcontrol": _CONTROL,
-        "energymeter": "element",
-    }.items()
-}
-# Those whose properties act on each other. For the rest, the last value stated is the value.
-_ENGINE_CLASSES = {"line", "load", "transformer", "autotrans", "xfmrcode"}
-_NOT_FOR_ENGINE = {"linecode", "geometry", "spacing", "units", "model", "enabled", *_RATES.split()}
+_NOT_COPIED = ("enabled", "bus1", "bus2")  # by like=
 _NOT_NEEDED = re.compile(r"shape|curv|crv|coord|busxy|monitor|plot|spectr|tcc", re.I)
 _CLASS_NAMED = re.compile(rf"\b({'|'.join(PROPERTIES)})\.", re.I)
-
-
-@dataclass(eq=False)
-class Element:
-    kind: str
-    name: str  # with its class, as in Line.L1
-    handle: str  # its name in the engine
-    text: str = ""
-    stated: dict[str, str] = field(default_factory=dict)  # the latest last
-    open_conductors: set[tuple[int, int]] = field(default_factory=set)  # of a terminal; 0 is all
-
-    @property
-    def enabled(self) -> bool:
-        return is_yes(self.stated.get("enabled", "yes"))
-
-
-def new_engine() -> Any:
-    with chdir("."):  # a new context moves the process to where the library was first loaded
-        return import_extra("dss", "opendss").DSS.NewContext()
 
 
 class Script:
@@ -88,6 +50,7 @@ class Script:
         self._properties = self._property_names()
         self.not_run: Counter[str] = Counter()
         self.not_understood: list[str] = []
+        self.never_defined: list[str] = []
         self.missing_files: list[str] = []
         self._variables: dict[str, str] = {}
         self._folder, self._place, self._reading = master.parent, str(master), list[Path]()
@@ -170,7 +133,7 @@ class Script:
             self._new(target)
             self._edit(rest[1:], line)
         elif command in ("edit", "select"):
-            self._active = self._find(target)
+            self._active = self._find(target, may_be_absent=command == "edit")
             self._edit(rest[1:] if command == "edit" else [], line)
         elif command in ("more", "m", "~"):
             self._edit(rest, line)
@@ -207,12 +170,14 @@ class Script:
             self.not_understood.append(f"{target[:30]!r} ({self._place})")
         return kind, name
 
-    def _find(self, target: str) -> Element | None:
+    def _find(self, target: str, may_be_absent: bool = False) -> Element | None:
         """None for a class that is not read."""
         kind, name = self._split(target)
         key = "vsource.source" if kind == "circuit" else f"{kind}.{name.lower()}"
         if key not in self.elements and kind in PROPERTIES:
-            raise self._fail(f"{target} is not defined. Define it first, or remove this line.")
+            if not may_be_absent:
+                raise self._fail(f"{target} is not defined. Define it first, or remove this line.")
+            self.never_defined.append(target)
         return self.elements.get(key)
 
     def _new(self, target: str) -> None:
@@ -231,7 +196,7 @@ class Script:
             return
         self._active = Element(kind, f"{self._classes[kind]}.{name}", handle)
         self.elements[f"{key} {handle}" if key in self.elements else key] = self._active
-        if kind in _ENGINE_CLASSES:
+        if kind in ENGINE_CLASSES:
             self._send(f"new {kind}.{handle}")
 
     def _edit(self, given: list[Parameter], line: str = "") -> None:
@@ -258,12 +223,12 @@ class Script:
                 assert other is not None
                 quoted, self._last_kind = other.handle, element.kind
                 copied = other.stated.items() if name == "like" else ()
-                element.stated |= {key: each for key, each in copied if key != "enabled"}
+                element.stated |= {key: each for key, each in copied if key not in _NOT_COPIED}
             element.stated.pop(name, None)
             element.stated[name] = value
-            if name not in _NOT_FOR_ENGINE:
+            if name not in NOT_FOR_ENGINE:
                 sent.append(f"{name}={quoted}")
-        if sent and element.kind in _ENGINE_CLASSES:
+        if sent and element.kind in ENGINE_CLASSES:
             self._send(f"edit {element.kind}.{element.handle} {' '.join(sent)}")
 
     def _send(self, command: str) -> None:
@@ -282,7 +247,7 @@ class Script:
             state = "yes" if command == "enable" else "no"
             given = [Parameter("enabled", state, state)]
             if not target.endswith(".*"):
-                self._active = self._find(target)
+                self._active = self._find(target, may_be_absent=True)
                 self._edit(given)
                 return
         kind, pattern = self._split(target)

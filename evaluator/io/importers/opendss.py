@@ -10,8 +10,9 @@ from typing import Any
 
 from evaluator.devices import GENE_BY_WORD, Device
 from evaluator.errors import InputError
+from evaluator.io.importers.dss_elements import Element
 from evaluator.io.importers.dss_lengths import km_per_stated_unit, line_lengths
-from evaluator.io.importers.dss_script import Element, Script
+from evaluator.io.importers.dss_script import Script
 from evaluator.io.importers.dss_syntax import is_yes, read_positions
 from evaluator.io.importers.network import ALL_PHASES, Branch, Load, Network, some
 from evaluator.io.importers.options import ImportOptions
@@ -121,7 +122,7 @@ def _lines(
     }
     users = Counter(node for ends in nodes.values() for end in ends for node in end)
     buses = Counter(_bus(terminal) for ends in terminals.values() for terminal in ends)
-    incredible, said_no, renamed, rated = [], [], [], 0
+    incredible, said_no, renamed = [], [], []
     for line in lines:
         length = lengths[line]
         branch = _branch(script, line, terminals[line])
@@ -146,10 +147,7 @@ def _lines(
             renamed.append(line.name)
         if length.km and not _add_rates(script, line, length.km_per_unit, branch):
             incredible.append(line.name)
-        rated += "permanent_rate" in branch.cells
         yield line, branch
-    if rated:
-        network.account.notes.append(f"Lines that keep the model's own fault rates: {rated:,}.")
     if renamed:
         network.account.assumed.append(f"Switches to a bus X_open are ties to X: {some(renamed)}.")
     if incredible:
@@ -314,6 +312,9 @@ def _note_script(script: Script, network: Network) -> None:
         assumed.append(f"These missing files hold no lines or loads: {some(script.missing_files)}.")
     if script.not_understood:
         assumed.append(f"These unknown words do not matter: {some(script.not_understood)}.")
+    if script.never_defined:
+        names = some(script.never_defined)
+        assumed.append(f"As in OpenDSS, edits to what is not defined do nothing: {names}.")
     if script.redefined:
         assumed.append(f"Defined twice, and the later values hold: {some(script.redefined)}.")
     if count := sum(script.other_classes[kind] for kind in _GENERATION):

@@ -90,6 +90,8 @@ def reduce_network(network: Network, options: ImportOptions) -> Reduced:
     columns: dict[str, list[Any]] = {
         name: [row.get(name) for row in table] for name in COLUMN_ORDER if name in present
     }
+    if rated := sum("permanent_rate" in row for row in table):
+        account.notes.append(f"Sections that keep the model's own fault rates: {rated:,}.")
     account.written = Amounts(
         math.fsum(columns["length_km"]), math.fsum(columns["load_kva"]), sum(columns["customers"])
     )
