@@ -42,7 +42,7 @@ def components(along: str, between: str, capacity_kva: float | None) -> pd.DataF
             add("fuse", here, f"{here}-fused", 0.002)
             add("load", f"{here}-fused", "", 0.015, load_kva=100, customers=40)
     for link in range(COMPONENTS - len(rows)):
-        feeder, place = link % FEEDERS, (29, 19, 9)[link // FEEDERS]
+        feeder, place = 2 * (link % 5), (29, 22, 15, 8)[link // 5]
         ends = (f"F{one % FEEDERS}-{place}" for one in (feeder, feeder + 1))
         add(between, *ends, 0.005, capacity_kva=capacity_kva)
     return pd.DataFrame(rows).rename_axis("number")

@@ -188,6 +188,27 @@ def test_cuts_and_paths_equal_brute_force(tmp_path, monkeypatch):
     assert len(seen) == 9  # each sort of cut, with each ending
 
 
+def test_ample_capacities_give_the_same_cuts_as_none(tmp_path):
+    for seed in range(100, 160):
+        rng = np.random.default_rng(seed)
+        table = random_mesh(rng)
+        loads = list(table.name[table.type == "load"])
+        is_limited = table.type.isin(["tie", "source"]) & (rng.random(len(table)) < 0.7)
+        table["load_kva"] = 10 * (table.type == "load")
+        ample = table.assign(capacity_kva=np.where(is_limited, 30, np.nan))
+        transfer = {"ties": str(rng.choice(["single", "pooled"]))}
+        free, limited = (
+            CutSets(network_of(tmp_path, one, transfer=transfer), loads) for one in (table, ample)
+        )
+        for load in loads:
+            expected, found = (
+                {cut for cut in result.cuts(load, 1000) if cut.minimal}
+                for result in (free, limited)
+            )
+            assert found == expected, seed
+        assert (limited.dic >= free.dic - 1e-12).all()
+
+
 def test_transfer_limits_equal_the_kernels_on_random_feeders(tmp_path):
     for seed in range(40):
         rng = np.random.default_rng(seed)

@@ -55,9 +55,12 @@ class CutSets:
             )
         keys = network.keys.cuts
         self.is_split = keys.order == 2 and bool(keys.split)
-        if keys.order == 2 and keys.split is None and not self._search.fits_whole():
+        if keys.order == 2 and keys.split is None and not self._search.is_quick_whole():
             self.is_split = True
-            self.warnings.append("The network is large, so second-order cuts are sought by feeder.")
+            self.warnings.append(
+                "The network is large, so second-order cuts are sought by feeder. "
+                "cuts.split = false seeks them all."
+            )
 
         self.fic, self.dic = np.zeros((2, 2, len(network.loads)))
         self._kept: dict[int, list[Floats]] = {self._row(word): [] for word in listed}

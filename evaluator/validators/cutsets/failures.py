@@ -21,7 +21,7 @@ class Failures:
     """
 
     def __init__(self, network: Network) -> None:
-        self.network = network
+        self.network, self.core = network, network.core()
         self.areas: list[list[int]] = [[]]
         self._area_at: dict[tuple[int, frozenset[Part]], int] = {}
         self._slowest_switches: dict[int, list[tuple[float, int]]] = {}
@@ -65,6 +65,8 @@ class Failures:
             alone = self._outage([self.area(feeding[0] if is_busbar else component, frozenset())])
             return alone, alone, 0.0, repair_h
         # A device cannot clear or isolate its own fault, so the areas on both sides go out.
+        # A dead end goes with its root in any case, and leaving it out makes fewer modes.
+        feeding = [bus for bus in feeding if bus in self.core] or feeding
         tripped = [self.area(bus, UNPROTECTED) for bus in feeding]
         isolated = [self.area(bus, UNSWITCHED) for bus in feeding]
         times_h = [

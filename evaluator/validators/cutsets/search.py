@@ -18,6 +18,7 @@ ALONE = -1  # the second mode of a first-order cut
 ANY_FEEDER = -1
 MAX_PAIRS = 10_000_000
 MAX_PAIRS_TIMES_LOADS = 2_000_000_000
+QUICK_PAIRS_TIMES_LOADS = 200_000_000
 
 
 @dataclass(frozen=True)
@@ -49,7 +50,7 @@ class CutSearch:
             )
 
         # A failure in a dead end harms only those beyond it, and no second one is needed for that.
-        core = network.core()
+        core = failures.core
         is_core_area = np.array([not core.isdisjoint(area) for area in failures.areas])
         self._pairable = np.flatnonzero(
             is_core_area[failures.outages[failures.tripped]].any(axis=1)
@@ -78,13 +79,13 @@ class CutSearch:
             fic = failures.per_year[mode]
             yield Found(load, mode, np.full_like(mode, ALONE), ending, fic, fic * hours)
 
-    def fits_whole(self) -> bool:
-        return self._is_within_limits([self._pairable])
+    def is_quick_whole(self) -> bool:
+        return self._is_within([self._pairable], QUICK_PAIRS_TIMES_LOADS)
 
     def second_order(self, split: bool) -> Iterator[Found]:
         """Call it after `first_order`. When split, only a feeder's own failures are paired."""
         groups = self._modes_by_feeder() if split else {ANY_FEEDER: self._pairable}
-        if not self._is_within_limits(list(groups.values())):
+        if not self._is_within(list(groups.values()), MAX_PAIRS_TIMES_LOADS):
             remedy = "cuts.order = 1, or divide the network" if split else "cuts.split = true"
             raise InputError(f"This network has too many pairs of failures. Set {remedy}.")
         pairs = np.hstack(
@@ -101,9 +102,9 @@ class CutSearch:
             yield from self._backup_pairs(one, other, is_own)
             yield from self._backup_pairs(other, one, is_own)
 
-    def _is_within_limits(self, groups: list[Integers]) -> bool:
+    def _is_within(self, groups: list[Integers], pairs_times_loads: int) -> bool:
         pairs = sum(len(modes) * (len(modes) - 1) // 2 for modes in groups)
-        return pairs <= min(MAX_PAIRS, MAX_PAIRS_TIMES_LOADS / len(self.feeder_of))
+        return pairs <= min(MAX_PAIRS, pairs_times_loads / len(self.feeder_of))
 
     def _modes_by_feeder(self) -> dict[int, Integers]:
         failures = self.failures
@@ -114,11 +115,14 @@ class CutSearch:
             for number, feeder in enumerate(self.feeders)
         }
 
+    def _ended(self, modes: Integers) -> Integers:
+        return self.endings.take(modes, axis=1)
+
     def _minimal_pairs(self, one: Integers, other: Integers, is_own: Flags) -> Iterator[Found]:
         """Neither failure alone interrupts the load, and both together do."""
         failures, fed = self.failures, self.supply.fed
         tripped, isolated = failures.tripped, failures.isolated
-        is_cut = is_own & (self.endings[:, one] | self.endings[:, other] == UNHARMED)
+        is_cut = is_own & (self._ended(one) == UNHARMED) & (self._ended(other) == UNHARMED)
         one, other, is_cut = _in_use(one, other, is_cut)
         if len(one):
             is_cut &= ~fed(tripped[one], tripped[other], is_cut, False)
@@ -135,30 +139,32 @@ class CutSearch:
                 for earlier, later in ((one, other), (other, one))
                 for column in [np.nonzero(is_cut)[1]]
             )
-            yield self._found(one, other, is_cut, np.asarray(window_h), is_backup=False)
+            yield self._found(one, other, is_cut, np.asarray(window_h), UNHARMED)
 
     def _backup_pairs(self, first: Integers, second: Integers, is_own: Flags) -> Iterator[Found]:
         """Switching or a tie has ended the first failure's interruption, and the second, which
         alone is harmless, cuts the load off again before the repair is done."""
         failures = self.failures
-        is_spared, ended = is_own & (self.endings[:, second] == UNHARMED), self.endings[:, first]
-        for ending in (BY_SWITCH, BY_TIE):
+        is_spared, ended = is_own & (self._ended(second) == UNHARMED), self._ended(first)
+        for ending, is_tied in ((BY_SWITCH, False), (BY_TIE, True)):
             one, other, is_cut = _in_use(first, second, is_spared & (ended == ending))
             if len(one):
                 outages = failures.isolated[one], failures.tripped[other]
-                is_cut &= ~self.supply.fed(*outages, is_cut, by_ties=ending == BY_TIE)
+                is_cut &= ~self.supply.fed(*outages, is_cut, is_tied, first_only=is_tied)
                 one, other, is_cut = _in_use(one, other, is_cut)
             if len(one):
                 window_h = failures.repair_h[one][np.nonzero(is_cut)[1]]
-                yield self._found(one, other, is_cut, window_h, is_backup=True)
+                yield self._found(one, other, is_cut, window_h, ending)
 
     def _found(
-        self, one: Integers, other: Integers, is_cut: Flags, window_h: Floats, is_backup: bool
+        self, one: Integers, other: Integers, is_cut: Flags, window_h: Floats, by_first: int
     ) -> Found:
+        """`by_first` is how the first failure alone ends for these loads."""
+        is_backup, is_tied = by_first != UNHARMED, by_first == BY_TIE
         failures, (load, column) = self.failures, np.nonzero(is_cut)
         outages = failures.isolated[one], failures.isolated[other]
-        is_switched = self.supply.fed(*outages, is_cut, by_ties=False)
-        is_fed = is_switched | self.supply.fed(*outages, is_cut & ~is_switched, by_ties=True)
+        is_switched = self.supply.fed(*outages, is_cut, False)
+        is_fed = is_switched | self.supply.fed(*outages, is_cut & ~is_switched, True, is_tied)
         ending = _endings(is_switched[is_cut], is_fed[is_cut])
         one, other = one[column], other[column]
         both_h = failures.repair_h[one] * failures.repair_h[other]
@@ -179,4 +185,4 @@ def _endings(is_switched: Flags, is_fed: Flags) -> Integers:
 
 def _in_use(one: Integers, other: Integers, is_cut: Flags) -> tuple[Integers, Integers, Flags]:
     is_used = is_cut.any(axis=0)
-    return one[is_used], other[is_used], is_cut[:, is_used]
+    return one[is_used], other[is_used], is_cut.compress(is_used, axis=1)

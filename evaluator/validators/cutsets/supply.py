@@ -27,7 +27,7 @@ class Supply:
         self.cases_at_once = CELLS_AT_ONCE // max(len(network.loads), len(network.parts) // 16)
         self._sources = network.of(Part.SOURCE)
         # A dead end only receives, so one pass after the core has settled is enough for it.
-        core = network.core()
+        core = failures.core
         closed = flood(
             set(self._sources) - network.normally_open,
             network.downstream,
@@ -37,19 +37,31 @@ class Supply:
         self._core = [n for n in order if n in core and network.parts[n] != Part.SOURCE]
         self._dead_ends = [node for node in order if node not in core]
 
-    def fed(self, first: Integers, second: Integers, wanted: Flags, by_ties: bool) -> Flags:
-        """A row a load, and a column for each pair of outages. It is right where `wanted`."""
+    def fed(
+        self,
+        first: Integers,
+        second: Integers,
+        wanted: Flags,
+        by_ties: bool,
+        first_only: bool = False,
+    ) -> Flags:
+        """A row a load, and a column for each pair of outages. It is right where `wanted`.
+
+        With `first_only`, limited ties serve only what the first outage alone cuts off. Far fewer
+        cases then differ.
+        """
         count = len(self.failures.outages)
-        codes = np.minimum(first, second) * count + np.maximum(first, second)
-        cases, case_of = np.unique(codes, return_inverse=True)
+        cases, case_of = np.unique(first * count + second, return_inverse=True)
         batch = _Batch(self, cases // count, cases % count, by_ties)
         is_fed = batch.loads(batch.possible)
         if self.network.limited:
             is_doubtful = is_fed & ~batch.loads(batch.certain)
-            asked = (is_doubtful[:, case_of] & wanted).any(axis=0)
-            for case in np.unique(case_of[asked]).tolist():
-                is_fed[:, case] &= ~is_doubtful[:, case] | np.isfinite(batch.restored_h(case))
-        return is_fed[:, case_of]
+            asked = np.unique(case_of[(is_doubtful.take(case_of, axis=1) & wanted).any(axis=0)])
+            if len(asked):
+                alone = _Batch(self, cases // count, np.full_like(cases, NOTHING), False)
+                hours = batch.restored_h(asked, alone if first_only else batch)
+                is_fed[:, asked] &= ~is_doubtful[:, asked] | np.isfinite(hours)
+        return is_fed.take(case_of, axis=1)
 
     def transfer_h(self, outages: Integers) -> Floats:
         """For each load and outage, the slowest tie closed to feed it; infinite if none can."""
@@ -57,8 +69,8 @@ class Supply:
         batch = _Batch(self, cases, np.full_like(cases, NOTHING), by_ties=True)
         is_closed = batch.loads(batch.untouched)
         hours = np.where(is_closed, 0.0, np.inf)
-        for case in np.flatnonzero((batch.loads(batch.possible) & ~is_closed).any(axis=0)).tolist():
-            hours[:, case] = np.minimum(hours[:, case], batch.restored_h(case))
+        asked = np.flatnonzero((batch.loads(batch.possible) & ~is_closed).any(axis=0))
+        hours[:, asked] = np.minimum(hours[:, asked], batch.restored_h(asked, batch))
         return hours[:, case_of]
 
     def reach(self, healthy: list[int], blocked: frozenset[int]) -> list[int]:
@@ -118,19 +130,20 @@ class _Batch:
         network = self.supply.network
         return self.supply.reach(self._healthy, network.normally_open | network.limited)
 
-    @cached_property
-    def _states(self) -> NDArray[np.uint8]:
-        return np.stack([self._bytes(self.possible).T, self._bytes(self.untouched).T], axis=1)
-
     def loads(self, live: list[int]) -> Flags:
         packed = self._bytes([live[load] for load in self.supply.network.loads.tolist()])
         return np.unpackbits(packed, axis=1, count=self.count, bitorder="little").view(bool)
 
-    def restored_h(self, case: int) -> Floats:
-        """For each load that only a tie or a limited source can feed, when it does, if ever."""
-        is_possible, is_live = self._states[case >> 3] & (1 << (case & 7)) > 0
-        hours = self.supply.transfers.restore(is_possible & ~is_live, is_live)
-        return hours[self.supply.network.loads]
+    def restored_h(self, cases: Integers, cause: "_Batch") -> Floats:
+        """When ties and limited sources feed each load. Ties serve what `cause` cuts off."""
+        closed = self.supply.reach(self._healthy, self.supply.network.normally_open)
+        states = zip(self.possible, self.untouched, closed, cause.untouched, strict=True)
+        dark = [(joined | possible & ~spared) & ~live for possible, live, joined, spared in states]
+        packed = np.stack([self._bytes(dark).T, self._bytes(self.untouched).T], axis=1).copy()
+        hours = np.empty((len(cases), len(self.supply.network.loads)))
+        for row, case in zip(hours, cases.tolist(), strict=True):
+            row[:] = self.supply.transfers.restore(*(packed[case >> 3] & (1 << (case & 7)) > 0))
+        return hours.T
 
     def _bytes(self, numbers: list[int]) -> NDArray[np.uint8]:
         data = b"".join(number.to_bytes(self._width, "little") for number in numbers)

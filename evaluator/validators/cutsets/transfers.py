@@ -11,7 +11,8 @@ from evaluator.feeder import ROUNDING, Floats
 from evaluator.validators.cutsets.keys import Part
 from evaluator.validators.cutsets.network import Flags, Network, flood
 
-MAX_NODES_VISITED = 100_000_000
+MAX_NODES_VISITED = 50_000_000
+MAX_NODES_REMEMBERED = 20_000_000
 _DEVICES = (Part.BREAKER, Part.FUSE, Part.SWITCH)
 
 
@@ -34,17 +35,44 @@ class Transfers:
         self.priority = None
         if keys.shedding == "priority":
             self.priority = [set(map(network.find, group)) for group in keys.priority]
-        buses = len(network.parts) - len(network.labels)
-        self.load_kva: list[float] = np.pad(network.load_kva, (0, buses)).tolist()
+        # Dead ends are left out of the search: their load is counted where they leave the core.
+        kept = {bus for feed in self.feeds for bus in network.beside[feed]}
+        nodes, core = len(network.parts), network.core(kept.union(*self.priority or ()))
+        self.never_lost = network.normally_open | (set(range(nodes)) - core)
+        self._anchor = np.arange(nodes)
+        for node in flood(core, network.downstream, lambda _: True)[len(core) :]:
+            self._anchor[node] = next(self._anchor[n] for n in network.upstream[node] if n in core)
+            core.add(node)
+        self._is_searched = self._anchor == np.arange(nodes)
+        self._is_searched[list(self.feeds)] = False
+        ways = [
+            (feed, near, far)
+            for feed in self.feeds
+            for near in network.downstream[feed]
+            for far in network.upstream[feed] or [feed]
+            if far != near
+        ]
+        self._ways = np.array(ways, dtype=np.int64).reshape(-1, 3).T
+        self._known: dict[bytes, Floats] = {}
         self._visited = 0
 
     def restore(self, is_dark: Flags, is_live: Flags) -> Floats:
-        """For each dark node, the time of the slowest tie closed to feed it; else infinite."""
-        hours = np.full(len(is_dark), np.inf)
-        restoration = _Restoration(self, set(np.flatnonzero(is_dark).tolist()), is_live)
-        for nodes, ready_h in restoration.islands():
-            hours[nodes] = ready_h
-        return hours
+        """For each dark load, the time of the slowest tie closed to feed it; else infinite."""
+        loads, (feed, near, far) = self.network.loads, self._ways
+        is_usable = is_dark[feed] & is_dark[near] & (is_live[far] | is_dark[far])
+        is_waiting, is_wanting = is_dark & self._is_searched, is_dark[loads]
+        case = np.packbits(np.concatenate([is_waiting, is_wanting, is_usable])).tobytes()
+        if case not in self._known:
+            if len(self._known) * len(is_dark) > MAX_NODES_REMEMBERED:
+                self._known.clear()
+            anchors, hours = self._anchor[loads], np.full(len(is_dark), np.inf)
+            load_kva = np.bincount(anchors, self.network.load_kva[loads] * is_wanting, len(hours))
+            waiting, usable = np.flatnonzero(is_waiting).tolist(), feed[is_usable].tolist()
+            restoration = _Restoration(self, set(waiting), set(usable), is_live, load_kva.tolist())
+            for nodes, ready_h in restoration.islands():
+                hours[nodes] = ready_h
+            self._known[case] = np.where(is_wanting, hours[anchors], np.inf)
+        return self._known[case]
 
     def count_work(self, nodes: int) -> None:
         self._visited += nodes
@@ -58,10 +86,17 @@ class Transfers:
 class _Restoration:
     """One case. What can be fed whole is fed first, since it may then feed more through a tie."""
 
-    def __init__(self, transfers: Transfers, dark: set[int], is_live: Flags) -> None:
+    def __init__(
+        self,
+        transfers: Transfers,
+        waiting: set[int],
+        unused: set[int],
+        is_live: Flags,
+        load_kva: list[float],
+    ) -> None:
         self.transfers, self.network = transfers, transfers.network
-        self.dark, self.is_live = dark, is_live
-        self.waiting, self.unused = dark - transfers.feeds, dark & transfers.feeds
+        self.waiting, self.unused, self.is_live, self.load_kva = waiting, unused, is_live, load_kva
+        self.dark = waiting | unused
         self.fed_by: dict[int, tuple[Feed, ...]] = {}
         self.spare_kva = {feed: float(self.network.capacity_kva[feed]) for feed in self.unused}
 
@@ -87,7 +122,7 @@ class _Restoration:
                     yield Feed(component, bus, max([ready_h, *(f.ready_h for f in behind)]), behind)
 
     def _carried(self, feeds: list[Feed], may_shed: bool) -> Iterator[tuple[list[int], float]]:
-        kept, load_kva = set(self.waiting), self.transfers.load_kva
+        kept, load_kva = set(self.waiting), self.load_kva
         outward = self._outward() if may_shed and self.transfers.priority is None else {}
         while feeds := [feed for feed in feeds if feed.bus in kept]:
             region, peers = self._region(feeds, kept)
@@ -112,7 +147,7 @@ class _Restoration:
             return nodes
 
         def loads(nodes: list[int]) -> set[int]:
-            return {node for node in nodes if self.network.parts[node] == Part.LOAD}
+            return {node for node in nodes if self.load_kva[node]}
 
         region = reached(feeds[0])
         if self.network.has_one_way and (own := loads(region)):
@@ -134,15 +169,14 @@ class _Restoration:
 
     def _outward(self) -> dict[int, int]:
         """Each waiting node's rank by its distance from what the fault took out."""
-        beside, ties = self.network.beside, self.network.normally_open
+        network, waiting = self.network, self.waiting
 
         def is_lost(node: int) -> bool:
-            return not (node in self.dark or node in ties or self.is_live[node])
+            return node not in self.dark and node not in self.transfers.never_lost
 
-        edge = [node for node in sorted(self.waiting) if any(map(is_lost, beside[node]))]
-        return {
-            node: rank for rank, node in enumerate(flood(edge, beside, self.waiting.__contains__))
-        }
+        edge = [node for node in sorted(waiting) if any(map(is_lost, network.upstream[node]))]
+        order = flood(edge, network.beside, waiting.__contains__)
+        return {node: rank for rank, node in enumerate(order)}
 
     def _next_shed(self, region: list[int], outward: dict[int, int]) -> set[int]:
         parts, inside = self.network.parts, set(region)
