@@ -24,6 +24,7 @@ from evaluator.indices import ASIDI, ASIFI, CENF, DEC, ENF, FEC, INDEX_COUNT, MA
 Records = Any  # a structured array, whose fields compiled code reads as attributes
 BREAKER = int(Device.RECLOSER)
 NEVER = 2**31 - 1
+ROWS_AT_ONCE = 128  # layouts that take a feeder in turn, while it is in the processor's cache
 
 # Faults a year, then the same weighted by each of the three times (see `packing.py`).
 FAULT_FIELDS = [
@@ -247,19 +248,21 @@ def evaluate_rows(
     sections: Records, population: np.ndarray, blocks: Records, indices: np.ndarray
 ) -> bool:
     """Write the seven indices of each layout. False if a gene is no device."""
-    for row in range(len(population)):
-        genes = population[row]
-        highest = np.uint8(0)
-        for section in range(len(genes)):
-            highest = max(highest, np.uint8(genes[section]))
-        if highest >= len(INTERRUPTS):
-            return False
-        for index in range(INDEX_COUNT):
-            indices[row, index] = 0.0
+    for first in range(0, len(population), ROWS_AT_ONCE):
+        rows = range(first, min(first + ROWS_AT_ONCE, len(population)))
+        for row in rows:
+            genes, highest = population[row], np.uint8(0)
+            for section in range(len(genes)):
+                highest = max(highest, np.uint8(genes[section]))
+            if highest >= len(INTERRUPTS):
+                return False
+            for index in range(INDEX_COUNT):
+                indices[row, index] = 0.0
         root = as_int(0)
         while root < len(sections):
-            count = link_blocks(sections, genes, root, blocks)
-            add_indices(sections, genes, blocks, count, indices[row])
+            for row in rows:
+                count = link_blocks(sections, population[row], root, blocks)
+                add_indices(sections, population[row], blocks, count, indices[row])
             root = as_int(sections[root].end)
     return True
 
