@@ -1,10 +1,11 @@
 """Capacities, shedding, local generation, costs and bad input of `cutsets`, worked by hand."""
 
 import tomllib
+from pathlib import Path
 
 import pytest
 
-from evaluator.validators.cutsets import CutSets, compare_generation
+from evaluator.validators.cutsets import CutSets, compare_generation, load_network
 from tests.forests import CONFIGS, TIMES
 from tests.networks import endings, network_of, write_network
 
@@ -148,6 +149,13 @@ def test_the_example_plant(cli):
     assert "Payback" in cli("cutsets", PLANT, "--set", "generation.mode=standby").out
 
 
+def test_a_network_file_of_format_1_still_opens():
+    network = load_network(Path(__file__).parent / "fixtures" / "network-1.toml")
+    options = compare_generation(CutSets(network))
+    # The grid fails twice a year for 4 h. The generator carries the pump, after 0.5 h on standby.
+    assert [option.indices["cost"] for option in options] == [3 * 1200, 3 * 500, 3 * 400]
+
+
 GOOD = HEADER + "G,source,,A,,,,,\nCB,breaker,A,B,1,,,,\nL,load,B,,,,,,10\n"
 
 
@@ -198,3 +206,19 @@ def test_bad_options(cli, options, message):
     outcome = cli("cutsets", PLANT, *options)
     assert outcome.status == 2
     assert message in outcome.err
+
+
+@pytest.mark.parametrize(
+    ("table", "warning"),
+    [
+        (GOOD + "x,line,B,Bb,1,,,,\n", "ends at nothing, on bus Bb"),
+        (GOOD + "x,line,A,B,1,,2,,\n", "row 5, column switching_h: this counts only on switches"),
+        (GOOD.replace("breaker", "line"), "no breaker or fuse"),
+        (GOOD.replace("capacity_kva", "length_km"), "not per km"),
+        (GOOD.replace(",10", ",").replace(",1,", ",0,"), "ENF is given as 0"),
+    ],
+)
+def test_doubtful_networks_are_warned_of(cli, tmp_path, table, warning):
+    outcome = cli("cutsets", write_network(tmp_path, table), "--paths")
+    assert outcome.status == 0
+    assert warning in outcome.err

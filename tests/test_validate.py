@@ -212,6 +212,20 @@ def test_a_run_gets_the_outcome_and_an_edited_record_fails(cli):
     assert "failed its validation" in Path("run/report.html").read_text("utf-8")
 
 
+def key_paths(stored, above=()):
+    for key, value in stored.items():
+        yield (*above, key)
+        if isinstance(value, dict):
+            yield from key_paths(value, (*above, key))
+
+
+def test_every_key_of_format_1_is_still_written():
+    stored = json.loads((Path(__file__).parent / "fixtures" / "validation-1.json").read_text())
+    written = validate(RBTS, years=100, limits={"DEC": 10}).json()
+    assert set(key_paths(stored)) <= set(key_paths(written))
+    assert written["indices"] == pytest.approx(stored["indices"])
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [

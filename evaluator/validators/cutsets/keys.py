@@ -71,6 +71,7 @@ COMPONENT_COLUMNS = (
     ),
     Column("load_kva", aliases=_OF_FEEDERS["load_kva"].aliases),
     Column("customers", "integer", aliases=_OF_FEEDERS["customers"].aliases),
+    Column("length_km", "text", aliases=_OF_FEEDERS["length_km"].aliases),  # only to warn of it
     *(_OF_FEEDERS[name] for name in ("repair_h", "switching_h", *LOAD_CLASSES)),
 )
 

@@ -232,6 +232,11 @@ def _warnings(table: Table, keys: NetworkKeys) -> list[str]:
             f"{table.place(is_unread.argmax(), 'switching_h')}: this counts only on switches, ties "
             "and standby generators. It is the time to operate them."
         )
+    if "failures_per_year" in table.present:
+        if "length_km" in table.present:
+            found.append("length_km is not used: each rate is for the whole component, not per km.")
+        if not (table["load_kva"] > 0).any():
+            found.append("No load has a load_kva, so ENF is given as 0.")
     if keys.transfer.priority and keys.transfer.shedding != "priority":
         found.append('transfer.priority is not used unless transfer.shedding = "priority".')
     rows_at = defaultdict(list)

@@ -115,7 +115,7 @@ class CutSearch:
             for number, feeder in enumerate(self.feeders)
         }
 
-    def _ended(self, modes: Integers) -> Integers:
+    def _ended(self, modes: Integers) -> np.ndarray:
         return self.endings.take(modes, axis=1)
 
     def _minimal_pairs(self, one: Integers, other: Integers, is_own: Flags) -> Iterator[Found]:

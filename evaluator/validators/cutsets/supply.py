@@ -61,7 +61,7 @@ class Supply:
                 alone = _Batch(self, cases // count, np.full_like(cases, NOTHING), False)
                 hours = batch.restored_h(asked, alone if first_only else batch)
                 is_fed[:, asked] &= ~is_doubtful[:, asked] | np.isfinite(hours)
-        return is_fed.take(case_of, axis=1)
+        return np.asarray(is_fed.take(case_of, axis=1))
 
     def transfer_h(self, outages: Integers) -> Floats:
         """For each load and outage, the slowest tie closed to feed it; infinite if none can."""

@@ -7,6 +7,8 @@ import typer
 
 from optimizer.cli.shared import JsonOption, print_json
 
+MAX_LISTED_UNASKED = 50  # load points
+
 
 def command(
     file: Annotated[
@@ -49,8 +51,10 @@ def command(
         raise InputError(f"{outages} exists. Choose another name for --outages.")
     tables, path, text = network_tables(file)
     network = build_network(overridden(tables, parse_overrides(assignments or ())), path, text)
-    if not loads and (paths or not network.has_rates):
+    if not loads and len(network.loads) <= MAX_LISTED_UNASKED and (paths or not network.has_rates):
         loads = [network.labels[load] for load in network.loads]
+    if paths and not loads:
+        raise InputError(f"There are {len(network.loads):,} load points. Choose some with --load.")
     result = CutSets(network, loads or ())
     for warning in result.warnings:
         logging.getLogger("feederopt").warning(warning)
