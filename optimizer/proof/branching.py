@@ -89,14 +89,15 @@ class Branching:
             placed = np.append(0, np.cumsum((shares * cells).sum(axis=1)))
             held = placed[stops] - placed[starts]
             doubt = abs(held - held.round())
-            if doubt.max() < 100 * BROKEN_BY or doubt.max() * worth[kind] <= best:
+            stake = worth[kind] * doubt.max() ** 0.25  # even a sliver of a dear device matters
+            if doubt.max() < 100 * BROKEN_BY or stake <= best:
                 continue
             # The whole file first, then a subtree midway between two places, then one section.
             spans = np.flatnonzero(doubt >= doubt.max() / 2)
             spans = spans[:1] if spans[0] == 0 else spans[spans <= max(size, spans[0])]
             span = spans[np.argsort((stops - starts)[spans], kind="stable")[len(spans) // 2]]
             count = Count(kind, int(starts[span]), int(stops[span]))
-            best, halves = doubt.max() * worth[kind], count.halves(int(held[span]))
+            best, halves = stake, count.halves(int(held[span]))
         if halves:
             return halves
         for stock in np.flatnonzero(self.linear.most_moves).tolist():

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from evaluator.compiled import as_int, compiled, inlined
+from evaluator.compiled import as_int, inlined, internal
 from evaluator.kernel import Records
 
 MAX_LABELS = 64  # beyond this, neighbours are blended into a label better than both
@@ -119,7 +119,7 @@ def _wins_on_a_plane(
     return True
 
 
-@compiled
+@internal
 def _wins(scratch: Scratch, count: int, index: int) -> bool:
     """Whether some surroundings make a label cheaper than every other in the draft."""
     around = scratch.surroundings[0]
@@ -147,7 +147,7 @@ def _blend_nearest(draft: Records, count: int, around: Records) -> None:
     draft[dropped] = draft[count - 1]
 
 
-@compiled
+@internal
 def settle(scratch: Scratch, most: int) -> int:
     """Cut the draft to at most `most` labels, none needless. Returns their number."""
     draft, counters = scratch.draft, scratch.counters[0]
@@ -174,7 +174,7 @@ def settle(scratch: Scratch, most: int) -> int:
     return count
 
 
-@compiled
+@internal
 def offer(
     scratch: Scratch, cost: float, waiting: float, moved: float, trace: Trace, other: Trace
 ) -> None:

@@ -5,6 +5,7 @@ is true for any prices from 0 up, so it does not rest on HiGHS or its tolerances
 """
 
 import math
+from collections import deque
 from collections.abc import Callable, Generator
 from dataclasses import dataclass, field
 
@@ -14,7 +15,16 @@ from evaluator.devices import Genes
 from evaluator.feeder import Floats
 from evaluator.indices import INDEX_COUNT
 from optimizer.proof.branching import Count
-from optimizer.proof.linear import BROKEN_BY, CELLS, INDICES, MOVES, LinearStudy, Row, cells_of
+from optimizer.proof.linear import (
+    BROKEN_BY,
+    CELLS,
+    FIRST_CELL,
+    INDICES,
+    MOVES,
+    LinearStudy,
+    Row,
+    cells_of,
+)
 from optimizer.proof.master import Blend, Column, Master
 from optimizer.proof.relaxation import WORK_PER_S, Relaxation
 from optimizer.search.operators import Operators
@@ -23,6 +33,7 @@ from optimizer.search.walker import load
 from optimizer.study.rules import Mask
 
 MAX_ROUNDS = 300
+RECENT_COLUMNS = 300  # of any node, offered to the next
 FIRST_PENALTY, MAX_PENALTY = 0.25, 1e7
 ROUNDING = 1e-12  # of the sizes of a bound's terms, taken off it for the rounding in their sums
 ROUND_WORK, COLUMN_WORK = WORK_PER_S // 1_000, WORK_PER_S // 20_000
@@ -46,6 +57,18 @@ class Priced:
     columns: list[Column]
     gene_prices: Floats
 
+    def shares(self) -> Floats:
+        """Sections x genes: how much of each device the blend has."""
+        shares = np.zeros(self.gene_prices.size)
+        for index in np.flatnonzero(self.blend.weights > 0):
+            shares[self.columns[index].cells - FIRST_CELL] += self.blend.weights[index]
+        return shares.reshape(self.gene_prices.shape)
+
+    def best_columns(self, count: int) -> list[Column]:
+        """Those in the blend, then those nearest to entering it."""
+        order = np.lexsort((self.blend.regrets, -self.blend.weights))
+        return [self.columns[index] for index in order[:count]]
+
 
 class Pricing:
     """Values are in units of `unit`. `on_layout` sees each layout that the sweep finds."""
@@ -56,6 +79,7 @@ class Pricing:
         self.space, self.linear, self.on_layout = operators.space, linear, on_layout
         self.feeder = operators.study.feeder
         self.relaxation = Relaxation(operators.study, self.space.sections)
+        self._recent: deque[Column] = deque(maxlen=RECENT_COLUMNS)
         self._walker = new_walker(operators.study)
 
     def columns_of(self, genes: Genes) -> list[Column]:
@@ -77,7 +101,8 @@ class Pricing:
         """Raise `node.lower` until `is_enough`, given the most that more rounds could reach."""
         feeders, tree = len(self.feeder.roots), self.relaxation.tree(allowed)
         master = Master(list(rows.values()), self.linear.width, feeders, self.linear.most_moves)
-        if usable := [column for column in node.columns if self._fits(column, allowed)]:
+        offered = dict.fromkeys([*node.columns, *self._recent])
+        if usable := [column for column in offered if self._fits(column, allowed)]:
             master.add(usable)
         known = {(column.feeder, column.genes.tobytes()): 1.0 for column in usable}
         centre = np.array([1.0, *(node.prices.get(name, 0.0) for name in list(rows)[1:])])
@@ -122,6 +147,7 @@ class Pricing:
                 if discount < known.get(name, 2.0) - BROKEN_BY:
                     fresh[column] = known[name] = discount
             if fresh:
+                self._recent += fresh
                 master.add(list(fresh), np.array(list(fresh.values())))
             yield ROUND_WORK + COLUMN_WORK * feeders
             if blend is not None:

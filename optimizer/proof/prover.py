@@ -11,18 +11,16 @@ from evaluator.devices import Genes
 from evaluator.feeder import Floats
 from optimizer.metrics import BROKEN, with_rounding
 from optimizer.proof.branching import Branching, stock_worth
-from optimizer.proof.linear import FIRST_CELL, LinearStudy, Row
-from optimizer.proof.master import Column
+from optimizer.proof.linear import LinearStudy, Row
 from optimizer.proof.pricing import ROUND_WORK, Node, Priced, Pricing
+from optimizer.proof.rounding import mixes, weightiest
 from optimizer.search.operators import Operators, Task
-from optimizer.study.rules import Mask
 
 LEAST_GAP = 1e-9
 NOISE = 1e-13  # of the objective's ceiling: no sum of the evaluator is surer than this
-MAX_VISITS = 300_000_000  # sections times their mean depth
 MAX_WAITING_GENES = 200_000_000
 SPARE_COLUMNS = 40  # that a node hands on, beside those in its blend
-EVALUATION_WORK = 600
+EVALUATION_WORK, MIXED_GENE_WORK = 600, 4
 
 
 class Prover:
@@ -48,7 +46,7 @@ class Prover:
         self.offer(start)
         self.work = self.nodes = 0
         self.deadline = math.inf  # on time.monotonic(), for local search on large systems
-        self.too_deep = self.pricing.relaxation.visits > MAX_VISITS
+        self.too_deep = self.pricing.relaxation.too_deep
         self.finished = self.too_deep
 
         scores = operators.score(start[np.newaxis])[0]
@@ -90,9 +88,12 @@ class Prover:
 
     def value_of(self, genes: Genes) -> float:
         """A layout's objective; infinite if it breaks a rule or a limit."""
-        score = self.operators.score(genes[np.newaxis])[0]
-        stands = score[BROKEN] == 0 and (score <= with_rounding(self.goal.limits)).all()
-        return float(score[self.metric]) if stands else math.inf
+        return float(self._values_of(genes[np.newaxis])[0])
+
+    def _values_of(self, layouts: Genes) -> Floats:
+        scores = self.operators.score(layouts)
+        stands = (scores[:, BROKEN] == 0) & (scores <= with_rounding(self.goal.limits)).all(axis=1)
+        return np.where(stands, scores[:, self.metric], math.inf)
 
     def _in_full(self, lower: float) -> float:
         """A node's bound in the objective's own unit."""
@@ -143,16 +144,15 @@ class Prover:
             )
             if priced is None or self._is_beaten(node.lower):
                 return []
-            shares = _shares(priced, allowed)
-            node.columns = _columns_to_keep(priced)
+            shares = priced.shares()
+            node.columns = priced.best_columns(SPARE_COLUMNS + 4 * len(self.operators.space.roots))
             for row in self.linear.broken_pair_rows(shares):
                 self._rows[row.features.tobytes()] = row
             if len(self._rows) == known_rows:
                 break
 
         self.nodes += 1
-        if self.nodes.bit_count() == 1 or self.nodes % 16 == 0:
-            yield from self._round_off(priced)
+        yield from self._round_off(priced)
         worth = stock_worth(priced.gene_prices, shares)
         halves = self.branching.split(node.counts, allowed, shares, priced.blend.moves, worth)
         return [
@@ -166,29 +166,15 @@ class Prover:
         if self._is_beaten(reach):
             return reach - node.lower < LEAST_GAP / 10
         still_open = self.value / self._unit - reach
-        return reach - node.lower < min(0.2 * still_open, 1e-3)
+        return reach - node.lower < min(0.3 * still_open, 3e-3 if self.nodes else 1e-3)
 
     def _round_off(self, priced: Priced) -> Iterator[int]:
-        """Take each feeder's weightiest layout, and let the local search make them fit."""
-        rising = [priced.columns[index] for index in priced.blend.weights.argsort(kind="stable")]
-        by_feeder = {column.feeder: column.genes for column in rising}
-        genes = np.concatenate([by_feeder[feeder] for feeder in sorted(by_feeder)])
-        self.offer(genes)
-        if not self.proves(self.value):
-            child = self.operators.breed(Task(self.nodes, self.goal, genes), None, self.deadline)
+        """Look for a better layout near a blend: always by mixing, sometimes by local search."""
+        layouts = mixes(self.operators.study.feeder, priced, self.nodes)
+        self.offer(layouts[self._values_of(layouts).argmin()])
+        yield ROUND_WORK + MIXED_GENE_WORK * layouts.size
+        if not self.proves(self.value) and (self.nodes.bit_count() == 1 or self.nodes % 16 == 0):
+            task = Task(self.nodes, self.goal, weightiest(priced))
+            child = self.operators.breed(task, None, self.deadline)
             self.offer(child.genes)
             yield child.evaluations * EVALUATION_WORK
-
-
-def _shares(priced: Priced, allowed: Mask) -> Floats:
-    """How much of each cell a blend has."""
-    shares = np.zeros(allowed.size)
-    for index in np.flatnonzero(priced.blend.weights > 0):
-        shares[priced.columns[index].cells - FIRST_CELL] += priced.blend.weights[index]
-    return shares.reshape(allowed.shape)
-
-
-def _columns_to_keep(priced: Priced) -> list[Column]:
-    feeders = len({column.feeder for column in priced.columns})
-    order = np.lexsort((priced.blend.regrets, -priced.blend.weights))
-    return [priced.columns[index] for index in order[: SPARE_COLUMNS + 4 * feeders]]

@@ -18,6 +18,7 @@ from optimizer.search.space import GENE_BITS
 from optimizer.study.rules import Mask
 from optimizer.study.study import Study
 
+MAX_VISITS = 100_000_000  # sections times their mean depth
 MAX_LEVEL = 30  # loops nested deeper than this count as live
 KEPT_TRACES, PASSING_TRACES = 20_000_000, 10_000_000  # at most; only those used take memory
 WORK_PER_S = 300_000_000  # roughly. Work is counted, not timed, so that a proof can be repeated
@@ -38,8 +39,9 @@ class Relaxation:
         self.feeder, self.rules, self.sections = study.feeder, study.rules, sections
         self.faults = pack_faults(self.feeder, sections)
         self.places = self._lasting_places()
-        self.visits = int(self.places["depth"].sum())  # of a sweep with one zone a section
-        traces = 100_000 + 1_000 * self.visits
+        visits = int(self.places["depth"].sum())  # of a sweep with one zone a section
+        self.too_deep = visits > MAX_VISITS
+        traces = 100_000 + 1_000 * visits
         self.scratch = new_scratch(min(KEPT_TRACES, traces), min(PASSING_TRACES, traces))
         self.lists = self._new_lists()
 
@@ -60,7 +62,7 @@ class Relaxation:
         reached[0, 0] = True
         while count < 0:
             zones = np.empty(room, ZONE)
-            zone_at = np.zeros((len(places), GENE_COUNT, STATES), np.uint8)
+            zone_at = np.zeros((len(places), GENE_COUNT, STATES), np.uint16)
             count = list_zones(self.sections, places, zones, zone_at, reached, ranges)
             room *= 4
         rows = np.diff(places["first_zone"][self.feeder.roots], append=count).max() + 1
@@ -96,6 +98,8 @@ class Relaxation:
 
     def compile(self) -> None:
         """Run each compiled function once, so that a time limit is not spent on compiling."""
+        if self.too_deep:
+            return
         tree = self.tree(np.eye(GENE_COUNT, dtype=bool)[self.feeder.bare_layout()])
         sweep_zones(tree, self.lists, self.scratch, 1, 0, np.empty(0), np.empty(0, np.int8))
 

@@ -11,7 +11,7 @@ no load, and a second set of lists for a block whose head is not the opener.
 
 import numpy as np
 
-from evaluator.compiled import as_int, compiled, inlined
+from evaluator.compiled import as_int, compiled, inlined, internal
 from evaluator.devices import COUNTS_TRIPS, INTERRUPTS, IS_FUSE, TRANSFERS, Device
 from evaluator.kernel import Records
 from optimizer.proof.envelope import MAX_LABELS, NO_TRACE, Scratch, append, begin, offer, settle
@@ -116,7 +116,7 @@ def _offer_devices(
     for gene in range(1, GENE_COUNT):
         if not place.allowed >> gene & 1:
             continue
-        state = state_below(place, gene, zone.state)
+        state = state_below(place, gene, as_int(zone.state))
         sure_to_move = TRANSFERS[gene] and tree.sections[section].loop_top < zone.section
         if state < 0 or (level == 0 and sure_to_move):
             continue
@@ -156,13 +156,13 @@ def _list_sections(tree: Tree, zone: Records, blink: float, order: np.ndarray) -
     return size
 
 
-@inlined
+@internal
 def _sweep_zone(
     tree: Tree, lists: Lists, scratch: Scratch, zone: Records, blink: float, first_zone: int
 ) -> None:
     """Leave in the draft the ways to equip all below a zone's opener."""
     top, staged = as_int(zone.section), tree.terms[0].staged
-    lowest, slots, used = tree.places[top].level, 0, 0
+    lowest, slots, used = tree.places[top].level, as_int(0), as_int(0)
     for position in range(_list_sections(tree, zone, blink, lists.order) - 1, -1, -1):
         bare = 1 if lists.order[position] < 0 else 0
         section = ~lists.order[position] if bare else lists.order[position]

@@ -20,8 +20,8 @@ from evaluator.devices import (
 from evaluator.kernel import Records
 
 GENE_COUNT = len(KINDS)
-MOST_COUNTED = 3  # counting fewer devices in series than there are only relaxes the caps
-FUSE_STEP, SAVED, STATES = 4, 16, 32  # a state is automatic + FUSE_STEP * fuses + SAVED * saved
+FUSE_STEP, SAVED, STATES = 8, 64, 128  # a state is automatic + FUSE_STEP * fuses + SAVED * saved
+LONGEST_CAP = 7  # a cap with room for more seldom binds. Counting too few only relaxes it
 FUSED = STATES  # added to a state while the interrupter is a fuse
 SAVER_A, SAVER_CUSTOMERS, CLEARER_A, INTERRUPTER_CUSTOMERS = range(4)
 
@@ -56,10 +56,12 @@ def state_below(place: Records, gene: int, state: int) -> int:
         if fuses > place.fuse_room:
             return -1
     # Forget counts that nothing below can depend on. One automatic device still tells savers apart.
-    if not (place.tolerated_below if fuses + place.fuses_forced else place.automatic_below):
+    needed = place.tolerated_below if fuses + place.fuses_forced else place.automatic_below
+    if not needed or place.automatic_room > LONGEST_CAP:
         automatic = min(automatic, 1 if saved or COUNTS_TRIPS[gene] else 0)
-    fuses = min(fuses, MOST_COUNTED if place.fuse_below or place.tolerated_below else 1)
-    return min(automatic, MOST_COUNTED) + FUSE_STEP * fuses + saved
+    if not (place.fuse_below or place.tolerated_below) or place.fuse_room > LONGEST_CAP:
+        fuses = min(fuses, 1)
+    return automatic + FUSE_STEP * fuses + saved
 
 
 @inlined
