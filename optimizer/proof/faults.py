@@ -25,7 +25,7 @@ def pack_faults(feeder: Feeder, sections: Records) -> Records:
 @inlined
 def blinker_range(tree: Tree, zone: Records) -> tuple[float, float]:
     """The least and the most that a momentary event for this zone's faults can cost."""
-    row = SAVER_CUSTOMERS if zone.state & SAVED else INTERRUPTER_CUSTOMERS
+    row = SAVER_CUSTOMERS if zone.state >= SAVED else INTERRUPTER_CUSTOMERS
     price = tree.terms[0].event_price
     return price * zone.ranges[row, 0], price * zone.ranges[row, 1]
 
@@ -38,11 +38,11 @@ def fault_costs(
     opener, terms = tree.weights[zone.section], tree.terms[0]
     permanent, temporary = faults.permanent, faults.temporary
     cost, lasting, tripped = np.inf, faults.temporary_waiting, blink
-    if zone.state & SAVED:
+    if zone.state >= SAVED:
         tripped = terms.event_price * zone.ranges[INTERRUPTER_CUSTOMERS, 0]
         if fault_a >= zone.ranges[SAVER_A, 0]:
             cost, lasting = temporary * blink + permanent * (blink - opener.event), 0.0
-    if not zone.state & SAVED or fault_a < zone.ranges[SAVER_A, 1]:
+    if zone.state < SAVED or fault_a < zone.ranges[SAVER_A, 1]:
         above = tripped - opener.event
         if fault_a >= zone.ranges[CLEARER_A, 0]:
             cost, lasting = min(cost, temporary * tripped + permanent * above), 0.0
@@ -59,7 +59,7 @@ def stays_bare(tree: Tree, zone: Records, blink: float, section: int) -> bool:
     price, weakest_a = tree.weights[section].least_price, tree.sections[section].weakest_fault_a
     if price < 0:
         return False
-    if zone.state & SAVED and weakest_a < zone.ranges[SAVER_A, 1]:
+    if zone.state >= SAVED and weakest_a < zone.ranges[SAVER_A, 1]:
         return False
     if weakest_a < zone.ranges[CLEARER_A, 1] and zone.ranges[CLEARER_A, 0] < np.inf:
         return False

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from evaluator.devices import IS_AUTOMATIC, IS_FUSE, STOCK_OF_GENE, Genes
+from evaluator.devices import IS_AUTOMATIC, IS_FUSE, SAVES_FUSES, STOCK_OF_GENE, Genes
 from evaluator.feeder import Floats, Integers
 from evaluator.indices import ASIDI, ASIFI, CENF, DEC, ENF, FEC, MAIFIE
 from evaluator.kernel import NEVER, Records
@@ -13,12 +13,13 @@ from optimizer.proof.envelope import LABEL, MAX_LABELS, new_scratch
 from optimizer.proof.faults import pack_faults
 from optimizer.proof.records import MAX_STAGES, TERMS, WEIGHT, Lists, Tree
 from optimizer.proof.sweep import MAX_CLOSED, sweep_zones
-from optimizer.proof.zones import GENE_COUNT, PLACE, STATES, ZONE, list_zones
+from optimizer.proof.zones import GENE_COUNT, PLACE, SAVED, ZONE, list_zones
 from optimizer.search.space import GENE_BITS
 from optimizer.study.rules import Mask
 from optimizer.study.study import Study
 
 MAX_VISITS = 100_000_000  # sections times their mean depth
+PICKUP_BANDS = 4  # of savers that miss some faults. More are tighter, and slower
 MAX_LEVEL = 30  # loops nested deeper than this count as live
 KEPT_TRACES, PASSING_TRACES = 20_000_000, 10_000_000  # at most; only those used take memory
 WORK_PER_S = 300_000_000  # roughly. Work is counted, not timed, so that a proof can be repeated
@@ -57,12 +58,12 @@ class Relaxation:
     def tree(self, allowed: Mask) -> Tree:
         """All that `cheapest` needs to know of a set of allowed genes."""
         places, room = self._places(allowed), 16 * len(allowed)
-        depths, count = places["depth"].max() + 1, -1
-        reached, ranges = np.zeros((depths, 2 * STATES), bool), np.zeros((depths, 2 * STATES, 4, 2))
+        depths, states, count = places["depth"].max() + 1, SAVED * (places["band"].max() + 1), -1
+        reached, ranges = np.zeros((depths, 2 * states), bool), np.zeros((depths, 2 * states, 4, 2))
         reached[0, 0] = True
         while count < 0:
             zones = np.empty(room, ZONE)
-            zone_at = np.zeros((len(places), GENE_COUNT, STATES), np.uint16)
+            zone_at = np.zeros((len(places), GENE_COUNT, states), np.uint16)
             count = list_zones(self.sections, places, zones, zone_at, reached, ranges)
             room *= 4
         rows = np.diff(places["first_zone"][self.feeder.roots], append=count).max() + 1
@@ -155,6 +156,14 @@ class Relaxation:
         places["automatic_below"] = self._any_below(bits & automatic > 0)
         places["tolerated_below"] = self._any_below(bits & automatic & places["tolerated"] > 0)
         places["fuse_below"] = self._any_below(bits & fuse > 0)
+
+        pickup_a, weakest_a = self.sections["pickup_a"], self.sections["weakest_fault_a"]
+        places["band"] = saves = allowed @ SAVES_FUSES
+        if (misses := saves & (pickup_a > weakest_a)).any():
+            shares = np.linspace(0, 1, PICKUP_BANDS + 1)[1:]
+            highest_a = np.unique(np.quantile(np.unique(pickup_a[misses]), shares, method="lower"))
+            places["band"][misses] = 2 + np.searchsorted(highest_a, pickup_a[misses])
+            places["reaching_band"] = 1 + np.searchsorted(highest_a, weakest_a, side="right")
         return places
 
     def _new_lists(self) -> Lists:

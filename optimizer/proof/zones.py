@@ -1,7 +1,8 @@
 """The zones that a set of allowed genes can form: an opener, and the state of the path above it.
 
-A state counts the optional automatic devices and fuses on the path, and says whether a saver is
-on it. Which recloser is above is not part of it, so a zone has a range for what depends on that.
+A state counts the optional automatic devices and fuses on the path, and gives the *band* of the
+saver on it: 0 for none, 1 for one that reaches all below, and higher for a higher pickup. Which
+recloser is above is not part of it, so a zone has a range for what depends on that.
 """
 
 import numpy as np
@@ -20,9 +21,8 @@ from evaluator.devices import (
 from evaluator.kernel import Records
 
 GENE_COUNT = len(KINDS)
-FUSE_STEP, SAVED, STATES = 8, 64, 128  # a state is automatic + FUSE_STEP * fuses + SAVED * saved
+FUSE_STEP, SAVED = 8, 64  # a state is automatic + FUSE_STEP * fuses + SAVED * band
 LONGEST_CAP = 7  # a cap with room for more seldom binds. Counting too few only relaxes it
-FUSED = STATES  # added to a state while the interrupter is a fuse
 SAVER_A, SAVER_CUSTOMERS, CLEARER_A, INTERRUPTER_CUSTOMERS = range(4)
 
 PLACE = np.dtype(
@@ -32,6 +32,8 @@ PLACE = np.dtype(
     + [(name, "i4") for name in ("automatic_room", "fuse_room", "fuse_room_above", "fuses_forced")]
     + [(name, "?") for name in ("forced_automatic", "forced_fuse")]
     + [(name, "?") for name in ("automatic_below", "tolerated_below", "fuse_below")]
+    # The band of a saver here, and the highest band that reaches all below.
+    + [(name, "i4") for name in ("band", "reaching_band")]
     # See `sweep.py` for levels. `needs` has a bit for each level needed strictly below.
     + [(name, "i8") for name in ("level", "need", "needs")],
     align=True,
@@ -45,7 +47,8 @@ ZONE = np.dtype(
 def state_below(place: Records, gene: int, state: int) -> int:
     """The state once `gene` stands here, or -1 where that breaks a rule of the path."""
     automatic, fuses = state % FUSE_STEP, state % SAVED // FUSE_STEP
-    saved = SAVED if SAVES_FUSES[gene] else state & SAVED
+    band = place.band if SAVES_FUSES[gene] else state // SAVED
+    band = min(band, 1) if band <= place.reaching_band else band
     if IS_AUTOMATIC[gene]:
         automatic += 0 if place.forced_automatic else 1
         room = place.fuse_room_above if place.tolerated >> gene & 1 else -place.fuses_forced
@@ -58,10 +61,10 @@ def state_below(place: Records, gene: int, state: int) -> int:
     # Forget counts that nothing below can depend on. One automatic device still tells savers apart.
     needed = place.tolerated_below if fuses + place.fuses_forced else place.automatic_below
     if not needed or place.automatic_room > LONGEST_CAP:
-        automatic = min(automatic, 1 if saved or COUNTS_TRIPS[gene] else 0)
+        automatic = min(automatic, 1 if band or COUNTS_TRIPS[gene] else 0)
     if not (place.fuse_below or place.tolerated_below) or place.fuse_room > LONGEST_CAP:
         fuses = min(fuses, 1)
-    return automatic + FUSE_STEP * fuses + saved
+    return automatic + FUSE_STEP * fuses + SAVED * band
 
 
 @inlined
@@ -94,26 +97,27 @@ def list_zones(
     """Fill `zones` in preorder. Returns their number, or -1 if they do not fit.
 
     `zone_at[section, gene, state below]` is 1 for a section's first zone, and 0 for none. `reached`
-    and `ranges` have a row for each depth; row 0 is the source, and `ranges[0, 1]` is spare.
+    and `ranges` have a row for each depth, and two columns for each state: under a recloser, and
+    under a fuse. Row 0 is the source, and `ranges[0, 1]` is spare.
     """
     count, own = 0, ranges[0, 1]
     for section in range(len(places)):
         place = places[section]
         depth, place.first_zone = place.depth, count
-        for state in range(2 * STATES):
-            reached[depth, state] = False
-        for state in range(2 * STATES):
-            if not reached[depth - 1, state]:
+        for above in range(reached.shape[1]):
+            reached[depth, above] = False
+        for above in range(reached.shape[1]):
+            if not reached[depth - 1, above]:
                 continue
             for gene in range(GENE_COUNT):
-                below = state_below(place, gene, state % STATES)
+                below = state_below(place, gene, above // 2)
                 if below < 0 or not place.allowed >> gene & 1:
                     continue
-                _widen(own, ranges[depth - 1, state], True)
-                onward = state
-                if INTERRUPTS[gene] or (COUNTS_TRIPS[gene] and state < FUSED):
+                _widen(own, ranges[depth - 1, above], True)
+                onward = above
+                if INTERRUPTS[gene] or (COUNTS_TRIPS[gene] and above % 2 == 0):
                     _take_over(own, sections[section], gene)
-                    onward = below + FUSED * IS_FUSE[gene]
+                    onward = 2 * below + IS_FUSE[gene]
                     is_new = zone_at[section, gene, below] == 0
                     if is_new:
                         if count == len(zones):
