@@ -6,7 +6,7 @@ block's head, the block will cost `cost + waiting * (W - share * moved)`, where 
 numbers: `x`, which multiplies its `waiting`, and `y`, which multiplies its `moved`.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,20 +15,22 @@ from evaluator.kernel import Records
 
 MAX_LABELS = 64  # beyond this, neighbours are blended into a label better than both
 DRAFT_SIZE = 4 * MAX_LABELS
+MAX_OUTER = 8
 TIE = 1e-14  # relative: a label that gains less than this is rounding noise
 
-Trace = Any  # always a 32-bit integer, so that each function is compiled once
-NO_TRACE: Trace = np.int32(0)
-
 # `waiting` is faults a year times the extra hours of those who wait for the repair. `moved` is the
-# weight below transferable devices. `trace` and `other` lead to the devices: see `traces.py`.
+# weight below transferable devices. Heads further up may see fewer ties live: `outer` is `moved`
+# for a head of level 1, 2 and so on. `trace` and `other` lead to the devices: see `traces.py`.
 LABEL = np.dtype(
-    [("cost", "f8"), ("waiting", "f8"), ("moved", "f8"), ("trace", "i4"), ("other", "i4")]
+    [(name, "f8") for name in ("cost", "waiting", "moved")]
+    + [("trace", "i4"), ("other", "i4"), ("outer", "f8", (MAX_OUTER,))]
 )
 COUNTERS = np.dtype(
     [(name, "i8") for name in ("work", "drafted", "closed", "kept", "first_passing", "passing")]
 )
-SURROUNDINGS = np.dtype([(name, "f8") for name in ("least_x", "most_x", "most_y", "share")])
+SURROUNDINGS = np.dtype(
+    [(name, "f8") for name in ("least_x", "most_x", "most_y", "share")] + [("outer_levels", "i8")]
+)
 
 
 class Scratch(NamedTuple):
@@ -59,12 +61,14 @@ def begin(scratch: Scratch, least_x: float, most_x: float, most_y: float, share:
 
 
 @inlined
-def append(
-    scratch: Scratch, cost: float, waiting: float, moved: float, trace: Trace, other: Trace
-) -> None:
-    label = scratch.draft[scratch.counters[0].drafted]
-    label.cost, label.waiting, label.moved = cost, waiting, moved
-    label.trace, label.other = trace, other
+def propose(scratch: Scratch, model: Records) -> Records:
+    """A copy of a label, to alter and then `accept` or `offer`."""
+    scratch.draft[scratch.counters[0].drafted] = model
+    return scratch.draft[scratch.counters[0].drafted]
+
+
+@inlined
+def accept(scratch: Scratch) -> None:
     scratch.counters[0].drafted += 1
 
 
@@ -99,6 +103,8 @@ def _wins_on_a_plane(
         rival = draft[position]
         level = own - rival.cost + around.share * rival.waiting * rival.moved
         per_x, per_y = label.waiting - rival.waiting, rival.moved - label.moved
+        for outer in range(around.outer_levels):  # y may act on any of these instead
+            per_y = min(per_y, rival.outer[outer] - label.outer[outer])
         last_x, last_y = corners[side, size - 1, 0], corners[side, size - 1, 1]
         last, kept = level + per_x * last_x + per_y * last_y, 0
         for corner in range(size):
@@ -144,6 +150,8 @@ def _blend_nearest(draft: Records, count: int, around: Records) -> None:
     one, two = draft[kept], draft[dropped]
     one.cost, one.waiting = min(one.cost, two.cost), min(one.waiting, two.waiting)
     one.moved = max(one.moved, two.moved)
+    for outer in range(around.outer_levels):
+        one.outer[outer] = max(one.outer[outer], two.outer[outer])
     draft[dropped] = draft[count - 1]
 
 
@@ -175,13 +183,10 @@ def settle(scratch: Scratch, most: int) -> int:
 
 
 @internal
-def offer(
-    scratch: Scratch, cost: float, waiting: float, moved: float, trace: Trace, other: Trace
-) -> None:
-    """Add a label to the draft, unless those there already beat it everywhere."""
+def offer(scratch: Scratch) -> None:
+    """Accept the proposed label, unless those in the draft already beat it everywhere."""
     counters = scratch.counters[0]
+    if counters.drafted == 0 or _wins(scratch, counters.drafted + 1, counters.drafted):
+        counters.drafted += 1
     if counters.drafted == DRAFT_SIZE:
         settle(scratch, as_int(2 * MAX_LABELS))
-    append(scratch, cost, waiting, moved, trace, other)
-    if counters.drafted > 1 and not _wins(scratch, counters.drafted, counters.drafted - 1):
-        counters.drafted -= 1

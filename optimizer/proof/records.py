@@ -32,6 +32,7 @@ class Tree(NamedTuple):
 
 
 class Lists(NamedTuple):
+    nothing: Records  # one label, of no section
     order: np.ndarray  # the sections of the zone being swept; ~section for a bare subtree
     stack: Records  # the lists of the sections whose parent is yet to come
     spans: np.ndarray  # slot x restores x level: start and count in `stack`

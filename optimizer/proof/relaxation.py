@@ -9,7 +9,7 @@ from evaluator.devices import IS_AUTOMATIC, IS_FUSE, SAVES_FUSES, STOCK_OF_GENE,
 from evaluator.feeder import Floats, Integers
 from evaluator.indices import ASIDI, ASIFI, CENF, DEC, ENF, FEC, MAIFIE
 from evaluator.kernel import NEVER, Records
-from optimizer.proof.envelope import LABEL, MAX_LABELS, new_scratch
+from optimizer.proof.envelope import LABEL, MAX_LABELS, MAX_OUTER, new_scratch
 from optimizer.proof.faults import pack_faults
 from optimizer.proof.records import MAX_STAGES, TERMS, WEIGHT, Lists, Tree
 from optimizer.proof.sweep import MAX_CLOSED, sweep_zones
@@ -113,6 +113,8 @@ class Relaxation:
         tree.prices[:] = gene_prices
         counts_hours = tree.terms["counts_hours"] = tree.weights["hour"].any()
         tree.terms["most_waiting"] = self.most_waiting * counts_hours
+        outer_levels = min(MAX_OUTER, tree.places["level"].max() - 1)
+        self.scratch.surroundings["outer_levels"] = outer_levels * counts_hours
         tree.terms["event_price"] = prices[MAIFIE]
 
         allowed = tree.places["allowed"][:, np.newaxis] & GENE_BITS > 0
@@ -174,6 +176,7 @@ class Relaxation:
         slots = int(feeder.sum_above(np.maximum(children - 1, 0)).max()) + 2
         kinds = (1 + feeder.staged, int(self.places["level"].max()) + 1)
         return Lists(
+            nothing=np.zeros(1, LABEL),
             order=np.zeros(largest + 2, np.int64),
             stack=np.empty(slots * kinds[0] * kinds[1] * MAX_LABELS, LABEL),
             spans=np.zeros((slots, *kinds, 2), np.int64),

@@ -8,13 +8,13 @@ Out of room, a layout loses devices. Its cost, and so the bound, stays right.
 import numpy as np
 
 from evaluator.compiled import inlined
-from optimizer.proof.envelope import Scratch, Trace
+from optimizer.proof.envelope import Scratch
 from optimizer.proof.zones import GENE_COUNT
 
 
 @inlined
-def device_trace(section: int, gene: int) -> Trace:
-    return np.int32(-1 - section * GENE_COUNT - gene)
+def device_trace(section: int, gene: int) -> int:
+    return -1 - section * GENE_COUNT - gene
 
 
 @inlined
