@@ -61,9 +61,18 @@ def begin(scratch: Scratch, least_x: float, most_x: float, most_y: float, share:
 
 
 @inlined
+def copy_label(target: Records, source: Records) -> None:
+    # Assigning a whole record goes byte by byte, which is slow to compile and to run.
+    target.cost, target.waiting, target.moved = source.cost, source.waiting, source.moved
+    target.trace, target.other = source.trace, source.other
+    for outer in range(MAX_OUTER):
+        target.outer[outer] = source.outer[outer]
+
+
+@inlined
 def propose(scratch: Scratch, model: Records) -> Records:
     """A copy of a label, to alter and then `accept` or `offer`."""
-    scratch.draft[scratch.counters[0].drafted] = model
+    copy_label(scratch.draft[scratch.counters[0].drafted], model)
     return scratch.draft[scratch.counters[0].drafted]
 
 
@@ -152,7 +161,7 @@ def _blend_nearest(draft: Records, count: int, around: Records) -> None:
     one.moved = max(one.moved, two.moved)
     for outer in range(around.outer_levels):
         one.outer[outer] = max(one.outer[outer], two.outer[outer])
-    draft[dropped] = draft[count - 1]
+    copy_label(two, draft[count - 1])
 
 
 @internal
@@ -163,7 +172,7 @@ def settle(scratch: Scratch, most: int) -> int:
     for index in range(count - 1, -1, -1):
         if count > 1 and not _wins(scratch, count, index):
             count -= 1
-            draft[index] = draft[count]
+            copy_label(draft[index], draft[count])
     while count > most:
         _blend_nearest(draft, count, scratch.surroundings[0])
         counters.work += count * count // 2

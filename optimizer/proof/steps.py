@@ -5,7 +5,16 @@ import numpy as np
 from evaluator.compiled import as_int, inlined
 from evaluator.devices import COUNTS_TRIPS, INTERRUPTS, IS_FUSE, TRANSFERS
 from evaluator.kernel import Records
-from optimizer.proof.envelope import MAX_LABELS, Scratch, accept, begin, offer, propose, settle
+from optimizer.proof.envelope import (
+    MAX_LABELS,
+    Scratch,
+    accept,
+    begin,
+    copy_label,
+    offer,
+    propose,
+    settle,
+)
 from optimizer.proof.faults import blinker_range
 from optimizer.proof.records import Lists, Tree
 from optimizer.proof.traces import device_trace
@@ -48,7 +57,7 @@ def join_children(
     """Fill one of `lists.opened` with the ways to combine the lists in the slots `children`."""
     restores, level = key
     joined, count, weight = lists.opened[restores, level], 1, 0.0
-    joined[0] = lists.nothing[0]
+    copy_label(joined[0], lists.nothing[0])
     y = most_y(tree, tree.places[section].needs, level)
     for slot in range(children[0], children[1]):
         served = _level_in(lists.slots[slot, 1], level)
@@ -73,7 +82,7 @@ def join_children(
             source, start, size = scratch.draft, 0, settle(scratch, as_int(MAX_LABELS))
         count = size
         for index in range(count):
-            joined[index] = source[start + index]
+            copy_label(joined[index], source[start + index])
     return count
 
 

@@ -14,7 +14,7 @@ import numpy as np
 from evaluator.compiled import as_int, compiled, inlined, internal
 from evaluator.devices import Device
 from evaluator.kernel import Records
-from optimizer.proof.envelope import MAX_LABELS, Scratch, accept, begin, propose, settle
+from optimizer.proof.envelope import MAX_LABELS, Scratch, accept, begin, copy_label, propose, settle
 from optimizer.proof.faults import blinker_range, fault_costs, stays_bare
 from optimizer.proof.records import Lists, Tree
 from optimizer.proof.steps import close, join_children, most_y, offer_devices, passed, share
@@ -73,7 +73,7 @@ def _sweep_zone(
                 return
             count = lists.closed_spans[-1, 0, 1] = settle(scratch, as_int(MAX_CLOSED))
             for index in range(count):
-                lists.closed[index] = scratch.draft[index]
+                copy_label(lists.closed[index], scratch.draft[index])
 
         used = lists.slots[first_child, 2] if first_child < slots else used
         slot, slots = first_child, first_child + 1
@@ -94,7 +94,7 @@ def _sweep_zone(
                     lists.spans[slot, restores, level, 0] = used
                     lists.spans[slot, restores, level, 1] = count
                     for index in range(count):
-                        lists.stack[used + index] = scratch.draft[index]
+                        copy_label(lists.stack[used + index], scratch.draft[index])
                     used += count
 
 
@@ -129,7 +129,7 @@ def sweep_zones(
             for index in range(settle(scratch, min(MAX_CLOSED, room))):
                 label = scratch.draft[index]
                 label.trace = kept(scratch, label.trace, lists.order)
-                lists.closed[counters.closed] = label
+                copy_label(lists.closed[counters.closed], label)
                 counters.closed += 1
             lists.closed_spans[row, end, 1] = counters.closed
         if zone.section == root and counters.drafted:
