@@ -6,12 +6,18 @@ import numpy as np
 import pytest
 
 from evaluator.devices import STOCK_OF_GENE
-from optimizer import optimize
+from optimizer import load_study, optimize
 from optimizer.metrics import BROKEN, METRIC_NAMES, with_rounding
 from optimizer.proof.prover import Prover
 from optimizer.proof.relaxation import Relaxation
 from optimizer.search.operators import Operators
-from tests.forests import feasible_layouts, random_study
+from tests.forests import (
+    feasible_layouts,
+    random_model_keys,
+    random_study,
+    random_table,
+    write_study,
+)
 
 LIMITS = [
     {},
@@ -21,16 +27,16 @@ LIMITS = [
     {"constraints.max_changes": 3, "constraints.budget": 1200, "constraints.fix_existing": True},
 ]
 AMPLE = {
-    "devices": dict.fromkeys(("recloser", "sectionalizer", "repeater_fuse", "fuse", "switch"), 9)
+    "devices": dict.fromkeys(("recloser", "sectionalizer", "repeater_fuse", "fuse", "switch"), 30)
 }
 
 
-def every_layout(operators):
+def every_layout(operators, allowed):
     """Those that break no rule, with their scores. The evaluator's twin tests vouch for these."""
     study, rules = operators.study, operators.study.rules
     layouts = np.zeros((1, 0), np.int8)
-    for allowed in rules.allowed:
-        genes = np.flatnonzero(allowed).astype(np.int8)
+    for row in allowed:
+        genes = np.flatnonzero(row).astype(np.int8)
         layouts = np.column_stack(
             [layouts.repeat(len(genes), axis=0), np.tile(genes, len(layouts))]
         )
@@ -58,27 +64,44 @@ def bounds_of(prover):
 
 
 def sweep_and_enumeration(study, rng, index_prices):
-    operators = Operators(study)
-    layouts, scores = every_layout(operators)
+    """The least cost at some prices, by both. Seven sections are free, and the rest are pinned."""
+    operators, size = Operators(study), len(study.feeder)
+    pinned = operators.random_layout(int(rng.integers(1000)))
+    bare = operators.space.sites["least"]
+    allowed = np.eye(7, dtype=bool)[np.where(rng.random(size) < 0.6, pinned, bare)]
+    free = rng.choice(size, 7 if size == 7 else 5, replace=False)
+    allowed[free] = study.rules.allowed[free]
+    layouts, scores = every_layout(operators, allowed)
     index_prices = index_prices / operators.scales[:7]
-    gene_prices = rng.uniform(-0.1, 1, study.rules.allowed.shape) * 10 ** rng.uniform(-3, 0)
+    gene_prices = rng.uniform(-0.1, 1, allowed.shape) * 10 ** rng.uniform(-3, 0)
     gene_prices = abs(gene_prices) if rng.random() < 0.5 else gene_prices
     gene_prices[:, 0] = 0
-    costs = scores[:, :7] @ index_prices + gene_prices[range(layouts.shape[1]), layouts].sum(axis=1)
+    costs = scores[:, :7] @ index_prices + gene_prices[range(size), layouts].sum(axis=1)
     relaxation = Relaxation(study, operators.space.sections)
-    tree = relaxation.tree(study.rules.allowed)
-    return finished(relaxation.cheapest(tree, index_prices, gene_prices)).costs.sum(), costs.min()
+    cheapest = finished(relaxation.cheapest(relaxation.tree(allowed), index_prices, gene_prices))
+    return cheapest.costs.sum(), costs.min()
 
 
 @pytest.mark.parametrize("seed", range(40))
 def test_no_layout_costs_less_than_the_sweep_says(tmp_path, seed):
-    keys = AMPLE | {"constraints.tolerate_existing": seed % 2 == 0}
+    keys = AMPLE | {"constraints.tolerate_existing": seed % 4 < 2}
     if seed % 3 == 0:
         keys["restoration.switching_h"] = 5.0  # longer than most repairs
     rng = np.random.default_rng(seed)
-    study = random_study(tmp_path, seed, 7, keys)
+    study = random_study(tmp_path, seed, 30 if seed % 2 else 7, keys)
     swept, least = sweep_and_enumeration(study, rng, rng.random(7) * (rng.random(7) < 0.5))
     assert swept <= least + 1e-11
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_the_sweep_is_exact_where_nothing_is_relaxed(tmp_path, seed):
+    """Ties of every sort and capacity are exact, and so are times by section."""
+    rng = np.random.default_rng(seed)
+    table = random_table(rng, 30).drop(columns=["min_fault_current_a", "switching_h"])
+    keys = {"search": {"scheme": "optimize"}, "tariff": random_model_keys(rng)["tariff"]}
+    study = load_study(write_study(tmp_path, table, **keys, **AMPLE))
+    swept, least = sweep_and_enumeration(study, rng, np.append(rng.random(6), 0))
+    assert swept == pytest.approx(least, rel=1e-10)
 
 
 @pytest.mark.parametrize("seed", range(60))
@@ -88,7 +111,7 @@ def test_the_bound_rises_to_the_optimum_and_never_passes_it(tmp_path, seed):
     if seed % 7 == 0:
         keys["restoration.switching_h"] = 5.0
     operators = Operators(random_study(tmp_path, seed, 7, keys | LIMITS[seed // 10 % 5]))
-    layouts, scores = every_layout(operators)
+    layouts, scores = every_layout(operators, operators.study.rules.allowed)
     limits = {}
     if seed % 3 == 0 or METRIC_NAMES[metric] in ("INVESTMENT", "CHANGES"):
         target = int(rng.choice([other for other in range(10) if other != metric]))

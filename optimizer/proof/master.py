@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import highspy
 import numpy as np
-from scipy import sparse
 
 from evaluator.devices import Genes
 from evaluator.feeder import Floats, Integers
@@ -43,7 +42,7 @@ class Master:
         self.constants = np.array([row.constant for row in rows])
         self.columns: list[Column] = []
         self._by_feature = self.matrix.T.tocsr()
-        self._limits, self._feeders = len(rows) - 1, feeders
+        self._limits = len(rows) - 1
         self._lp = highspy.Highs()
         self._lp.setOptionValue("output_flag", False)
         self._lp.setOptionValue("presolve", "off")
@@ -99,10 +98,12 @@ class Master:
         )
 
     def _add(self, sums: Floats, most: Floats, feeders: Sequence[int] = ()) -> None:
-        entries = np.zeros((len(sums), self._limits + self._feeders))
-        entries[:, : self._limits] = sums[:, 1:]
-        entries[np.arange(len(feeders)), self._limits + np.array(feeders, int)] = 1.0
-        packed = sparse.csr_array(entries)
-        entry_arrays = packed.indptr[:-1], packed.indices, packed.data
-        least = np.zeros(len(sums))
-        self._lp.addCols(len(sums), sums[:, 0].copy(), least, most, packed.nnz, *entry_arrays)
+        """Add variables, from their sums in each row. A layout also counts in its feeder's row."""
+        costs, count = sums[:, 0].copy(), len(sums)
+        entries, rows = sums.copy(), np.tile(np.arange(-1, self._limits), (count, 1))
+        entries[:, 0] = len(feeders) > 0
+        rows[: len(feeders), 0] = self._limits + np.array(feeders, int)
+        used = entries != 0
+        starts = np.cumsum(used.sum(axis=1)) - used.sum(axis=1)
+        packed = starts.astype(np.int32), rows[used].astype(np.int32), entries[used]
+        self._lp.addCols(count, costs, np.zeros(count), most, int(used.sum()), *packed)
