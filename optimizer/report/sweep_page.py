@@ -1,8 +1,8 @@
 """The report of a sweep."""
 
-import itertools
 from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from optimizer.report import sweep_charts as charts
 from optimizer.report.page import (
@@ -25,6 +25,9 @@ from optimizer.runs.status import COMPLETE
 from optimizer.runs.sweep_folder import Sweep, load_sweep
 from optimizer.runs.sweep_text import Group, counts_text, gap_text, groups
 from optimizer.summary import figure, relative_change
+
+if TYPE_CHECKING:
+    from plotly.graph_objects import Figure
 
 MAX_ROWS_LISTED = 2_000
 MAX_FAILURES_LISTED = 20
@@ -103,28 +106,43 @@ def _result_cells(group: Group) -> list[object]:
 
 
 def _family(number: int, family: Sequence[Group]) -> Html | None:
-    objectives, numbers = family[0].objectives, itertools.count()
+    panels = [
+        tag("div", tag("h3", title), plot(f"figure-{number}-{place}", chart), note(remark))
+        for place, (title, chart, remark) in enumerate(_charts(family))
+    ]
+    return section(_aim(family), columns(*panels)) if panels else None
+
+
+def _aim(family: Sequence[Group]) -> str:
+    return f"Minimizing {' and '.join(family[0].objectives)}"
+
+
+def _charts(family: Sequence[Group]) -> Iterator[tuple[str, Spec, str]]:
+    """Each with its title, and a remark on how to read it."""
+    objectives = family[0].objectives
     first = f"The chosen point's {objectives[0]}" if len(objectives) == 2 else objectives[0]
-
-    def panel(title: str, chart: Spec, remark: str) -> Html:
-        name = f"figure-{number}-{next(numbers)}"
-        return tag("div", tag("h3", title), plot(name, chart), note(remark))
-
-    panels = []
     if len(objectives) == 2:
         chart = charts.fronts_chart(family)
         drawn, runs = len(chart["data"]) - 1, sum(len(group.finished) for group in family)
         remark = "A line for each run. Nearer the lower left is better."
-        remark += f" {drawn} of {runs:,} are drawn." * (drawn < runs)
-        panels.append(panel("Fronts", chart, remark))
+        yield "Fronts", chart, remark + f" {drawn} of {runs:,} are drawn." * (drawn < runs)
     for key in charts.varying(family):
         remark = "A dot for each run; lines join the medians."
-        panels.append(panel(f"{first} by {key}", charts.parameter_chart(family, key), remark))
+        yield f"{first} by {key}", charts.parameter_chart(family, key), remark
     if any(len(group.finished) > 1 for group in family):
         remark = "A dot for each seed, the widest spread first."
         if len(family) > charts.MAX_COMBINATIONS_DRAWN:
             remark += f" The {charts.MAX_COMBINATIONS_DRAWN} widest of {len(family):,} are drawn."
         if len(objectives) == 2:
             remark += " A higher point may be another trade-off on a front that is as good."
-        panels.append(panel("Spread over seeds", charts.spread_chart(family), remark))
-    return section(f"Minimizing {' and '.join(objectives)}", columns(*panels)) if panels else None
+        yield "Spread over seeds", charts.spread_chart(family), remark
+
+
+def sweep_figures(sweep: Sweep) -> dict[str, "Figure"]:
+    from plotly.graph_objects import Figure
+
+    return {
+        f"{_aim(family)}: {title}": Figure(chart)
+        for family in charts.by_objectives(sweep).values()
+        for title, chart, _ in _charts(family)
+    }

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import ipaddress
 import shlex
 import shutil
+import socket
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
@@ -110,26 +112,49 @@ class Batch(Keys):
     @contextmanager
     def started(self, runs: int) -> Iterator[Client]:
         """Submit the jobs, no more than the runs can fill, and cancel them afterwards."""
-        from distributed import Client
+        from distributed import Client, Status
 
         options = self.job_options()
         scheduler = {"dashboard": False, "dashboard_address": _NO_DASHBOARD}
+        if self.interface is None:
+            # Left to itself, Dask listens everywhere and finds its address by a public server's.
+            scheduler["host"] = _own_address()
         try:
             cluster = self.cluster_class()(scheduler_options=scheduler, **options)
         except (ValueError, RuntimeError) as error:
             raise InputError(f"The cluster cannot start: {error}") from None
         with cluster, Client(cluster, set_as_default=False) as client:
-            cluster.scale(jobs=min(self.jobs, -(-runs // options["processes"])))
+            # Not `scale`: it submits in the background, where a refusal is only logged.
+            for _ in range(min(self.jobs, -(-runs // options["processes"]))):
+                cluster.worker_spec.update(cluster.new_worker_spec())
             try:
                 cluster.sync(_submitted, cluster)
             except (RuntimeError, ValueError) as error:
-                raise OSError(f"The batch scheduler refused a job. {str(error).strip()}") from None
+                for job in cluster.workers.values():
+                    if job.status == Status.created:  # or Dask trips over it as it closes
+                        job.status = Status.failed
+                raise OSError(f"The batch scheduler refused a job: {_complaint(error)}") from None
             yield client
 
 
+def _own_address() -> str:
+    with suppress(OSError):
+        address = socket.gethostbyname(socket.gethostname())
+        if not ipaddress.ip_address(address).is_loopback:
+            return address
+    raise InputError(
+        "This machine's name gives no address that other nodes could reach. Name the network "
+        'that they share in the cluster file, as in interface = "ib0".'
+    )
+
+
 async def _submitted(cluster: Any) -> None:
-    """`scale` only asks; awaiting the cluster submits, and raises what went wrong."""
     await cluster
+
+
+def _complaint(error: Exception) -> str:
+    """The submitting command's own words, out of dask-jobqueue's account of the call."""
+    return " ".join((str(error).rpartition("stderr:")[2].strip() or str(error)).split())
 
 
 def read_batch(path: str | Path) -> Batch:

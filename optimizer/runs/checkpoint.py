@@ -70,6 +70,7 @@ class Checkpoints:
     def __init__(self, run: Path) -> None:
         self.run, self.folder = run, run / CHECKPOINTS_FOLDER
         self.inputs = inputs_digest(run)
+        self.generation: int | None = None  # of the last good one
         self._last_good: Path | None = None
         self._journal = _Journal()
 
@@ -104,6 +105,7 @@ class Checkpoints:
         except (FileNotFoundError, KeyError, TypeError, ValueError):
             raise DamagedFileError(f"{path} or {JOURNAL_FILE} is damaged or cut short.") from None
         self._last_good, self._journal = path, journal
+        self.generation = state.generation
         return Checkpoint(state, facts["spent_s"], facts.get("share_done"))
 
     def save(self, checkpoint: Checkpoint) -> None:
@@ -132,6 +134,7 @@ class Checkpoints:
             if other != self._last_good:
                 other.unlink(missing_ok=True)
         self._last_good, self._journal = path, journal
+        self.generation = checkpoint.state.generation
 
     def _extend_journal(self, history: list[dict[str, float]]) -> _Journal:
         """Add all but the last row, which may still change while its generation is the latest."""

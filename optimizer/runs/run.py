@@ -192,16 +192,19 @@ def _search(
     saved_at = time.monotonic() if start else -math.inf
     latest: Progress | None = None
 
+    def save(progress: Progress) -> None:
+        nonlocal saved_at
+        confirm_held()
+        with explaining_writes(folder, remedy):
+            checkpoints.save(Checkpoint(progress.state(), progress.elapsed_s, progress.share_done))
+        saved_at = time.monotonic()
+
     def after_generation(progress: Progress) -> None:
-        nonlocal saved_at, latest
+        nonlocal latest
+        is_new_end = progress.share_done == 1 and (latest is None or latest.share_done != 1)
         latest = progress
-        is_due = time.monotonic() - saved_at >= study.settings.search.checkpoint_every_s
-        if is_due or stop.is_set() or progress.share_done == 1:
-            confirm_held()
-            with explaining_writes(folder, remedy):
-                state = progress.state()
-                checkpoints.save(Checkpoint(state, progress.elapsed_s, progress.share_done))
-            saved_at = time.monotonic()
+        if is_new_end or time.monotonic() - saved_at >= study.settings.search.checkpoint_every_s:
+            save(progress)
         if on_generation:
             on_generation(progress)
 
@@ -213,9 +216,12 @@ def _search(
         on_generation=after_generation,
         interrupt=stop,
     )
-    files = result_files(result)
-    if latest:
-        files[POPULATION_FILE] = population_bytes(study.feeder, latest.state().population)
+    # What follows the last generation leaves the search's state as it is, so it can still be read.
+    assert latest is not None
+    if result.status == "interrupted" and checkpoints.generation != latest.generation:
+        save(latest)
+    population = population_bytes(study.feeder, latest.state().population)
+    files = result_files(result) | {POPULATION_FILE: population}
     confirm_held()
     with explaining_writes(folder, remedy):
         publish(folder, files)

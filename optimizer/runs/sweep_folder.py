@@ -29,6 +29,7 @@ from optimizer.study.study import STUDY_FILE
 
 if TYPE_CHECKING:
     import pandas as pd
+    from plotly.graph_objects import Figure
 
 SWEEP_FORMAT = 1
 SWEEP_FILE = "sweep.json"
@@ -117,6 +118,13 @@ class Sweep:
         """A row a run, as in summary.csv. `sweep.folder / run` is that run's folder."""
         return frame(summary_columns(self))
 
+    @property
+    def figures(self) -> dict[str, Figure]:
+        """The report's figures, by their titles."""
+        from optimizer.report.sweep_page import sweep_figures  # it imports this module
+
+        return sweep_figures(self)
+
 
 def summary_columns(sweep: Sweep) -> Columns:
     parameters = sweep.parameters
@@ -183,10 +191,7 @@ def plan_json(plan: Plan, folder: Path) -> dict[str, Any]:
     existing = {match["identity"]: match[0] for match in found if match}
     combinations = []
     for combination in plan.combinations:
-        words = (
-            Path(value).stem if key in ("study", "feeder") else value_text(value)
-            for key, value in combination.values.items()
-        )
+        words = (_word(key, value) for key, value in combination.values.items())
         label = safe_name("-".join(words)[:40])
         identities = {seed: f"{combination.key}-seed{seed}" for seed in combination.seeds}
         runs = {existing.get(one, f"{label}-{one}"): seed for seed, one in identities.items()}
@@ -200,6 +205,12 @@ def plan_json(plan: Plan, folder: Path) -> dict[str, Any]:
         "style": plan.style,
         "combinations": combinations,
     }
+
+
+def _word(key: str, value: Any) -> str:
+    if key in ("study", "feeder"):
+        return Path(value).stem
+    return key.rpartition(".")[2] * isinstance(value, int | float) + value_text(value)
 
 
 def store_plan(plan: Plan, files_by_digest: Path, folder: Path) -> Sweep:

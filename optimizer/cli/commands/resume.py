@@ -26,8 +26,8 @@ def command(
     from optimizer.runs.run import continue_run
     from optimizer.runs.signals import stop_on_signals
     from optimizer.runs.status import run_status
-    from optimizer.runs.sweep import Venue, check_no_venue, resume_sweep
     from optimizer.runs.sweep_folder import is_sweep
+    from optimizer.runs.sweeping import Venue, check_no_venue, resume_sweep
 
     venue = Venue.of(workers, scheduler, cluster)
     with abrupt_stop_explained():

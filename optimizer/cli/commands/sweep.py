@@ -33,8 +33,8 @@ def command(
 ) -> None:
     """Make many runs, here or on a cluster. Run it again to do what is missing."""
     from optimizer.runs.run import limit_overrides
-    from optimizer.runs.sweep import Venue, preview_sweep, run_sweep
     from optimizer.runs.sweep_text import preview_text
+    from optimizer.runs.sweeping import Venue, preview_sweep, run_sweep
     from optimizer.study.overrides import parse_overrides
 
     overrides = parse_overrides(assignments or ()) | limit_overrides(None, time_limit, generations)
