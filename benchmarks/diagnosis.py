@@ -13,8 +13,7 @@ from functools import partial
 from pathlib import Path
 
 from benchmarks.systems import Table, copies_of_feeder421
-from optimizer import Study
-from optimizer.diagnosis import diagnose
+from optimizer import Study, diagnose
 
 TITLE = "Diagnosis"
 COPIES = (37, 148)

@@ -2,12 +2,13 @@
 
 from evaluator.lazy import lazy_exports
 
-_EXPORTS = {
-    "INDEX_NAMES": "evaluator.indices",
-    "Device": "evaluator.devices",
-    "Evaluator": "evaluator.evaluation",
-    "Feeder": "evaluator.feeder",
-    "InputError": "evaluator.errors",
-}
-__all__ = list(_EXPORTS)
-__getattr__ = lazy_exports(__name__, _EXPORTS)
+__all__, __getattr__, __dir__ = lazy_exports(
+    __name__,
+    {
+        "evaluator.devices": ["Device"],
+        "evaluator.errors": ["InputError"],
+        "evaluator.evaluation": ["Evaluator"],
+        "evaluator.feeder": ["Feeder"],
+        "evaluator.indices": ["INDEX_NAMES"],
+    },
+)

@@ -2,17 +2,24 @@
 
 from evaluator.lazy import lazy_exports
 
-_EXPORTS = {
-    "Assessment": "optimizer.assessment",
-    "BenefitCurve": "optimizer.benefit",
-    "InputError": "evaluator.errors",
-    "Result": "optimizer.result",
-    "Study": "optimizer.study.study",
-    "benefit_curve": "optimizer.benefit",
-    "evaluate": "optimizer.assessment",
-    "load_run": "optimizer.runs.folder",
-    "load_study": "optimizer.study.study",
-    "optimize": "optimizer.runs.run",
-}
-__all__ = list(_EXPORTS)
-__getattr__ = lazy_exports(__name__, _EXPORTS)
+__all__, __getattr__, __dir__ = lazy_exports(
+    __name__,
+    {
+        "evaluator.errors": ["InputError"],
+        "optimizer.assessment": ["Assessment", "evaluate"],
+        "optimizer.benefit": ["benefit_curve"],
+        "optimizer.diagnosis.calibration": ["calibrate"],
+        "optimizer.diagnosis.findings": ["diagnose"],
+        "optimizer.diagnosis.rates": ["estimate_rates"],
+        "optimizer.importing.exported": ["export_layout"],
+        "optimizer.importing.imported": ["import_feeder"],
+        "optimizer.report.adequacy": ["write_adequacy"],
+        "optimizer.report.run_page": ["write_report"],
+        "optimizer.result": ["Result"],
+        "optimizer.runs.folder": ["load_run"],
+        "optimizer.runs.run": ["optimize", "save_run"],
+        "optimizer.runs.sweep": ["resume", "sweep"],
+        "optimizer.study.study": ["Study", "load_study"],
+        "optimizer.validation.layout": ["validate"],
+    },
+)

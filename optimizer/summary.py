@@ -54,7 +54,7 @@ def assessment_text(layout: Assessment) -> str:
     parts = [[repr(layout.study)], _index_lines(layout, None if is_today else "Placement")]
     if not is_today:
         parts += [_money_lines(layout), _change_lines(layout)]
-    return _joined([*parts, *_rule_lines(layout)])
+    return paragraphs(*parts, *_rule_lines(layout))
 
 
 def result_text(result: Result) -> str:
@@ -65,17 +65,15 @@ def result_text(result: Result) -> str:
     ]
     if result.folder:
         closing.append(f"Saved in {result.folder}")
-    return _joined(
-        [
-            [repr(result.study), *_aim_lines(result)],
-            _index_lines(result, "After"),
-            [bound_sentence(result)],
-            _money_lines(result),
-            _change_lines(result),
-            *_rule_lines(result),
-            list(_caveats(result)),
-            closing,
-        ]
+    return paragraphs(
+        [repr(result.study), *_aim_lines(result)],
+        _index_lines(result, "After"),
+        [bound_sentence(result)],
+        _money_lines(result),
+        _change_lines(result),
+        *_rule_lines(result),
+        list(_caveats(result)),
+        closing,
     )
 
 
@@ -117,7 +115,7 @@ def _aim_lines(result: Result) -> Iterator[str]:
             yield f"Solution {result.solution} is chosen; `feederopt choose` picks another."
 
 
-def _joined(parts: Sequence[Sequence[str]]) -> str:
+def paragraphs(*parts: Sequence[str]) -> str:
     return "\n\n".join("\n".join(lines) for lines in parts if lines)
 
 

@@ -3,8 +3,7 @@ import pandas as pd
 import pytest
 
 from evaluator.plain import plain_indices, plain_outages
-from optimizer import InputError, load_study
-from optimizer.diagnosis import calibrate
+from optimizer import InputError, calibrate, load_study
 from tests.forests import CONFIGS, random_model_keys, random_table, write_study
 
 TWO_FEEDERS = """section,from_bus,to_bus,length_km,load_kva,customers,device,note

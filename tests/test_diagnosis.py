@@ -8,8 +8,8 @@ from evaluator import Evaluator
 from evaluator.diagnosis import diagnose
 from evaluator.diagnosis.matrix import class_matrix, hour_matrix, interruption_matrix
 from evaluator.plain import plain_indices, plain_outages
+from optimizer import diagnose as diagnose_study
 from optimizer import load_study
-from optimizer.diagnosis import diagnose as diagnose_study
 from tests.forests import CONFIGS, random_model_keys, random_table, write_study
 
 FIVE_BLOCKS = CONFIGS / "five-blocks"

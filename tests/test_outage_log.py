@@ -4,8 +4,7 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from optimizer import InputError, load_study
-from optimizer.diagnosis import estimate_rates
+from optimizer import InputError, estimate_rates, load_study
 from tests.forests import CONFIGS
 
 # Two outages in one year, of 1.5 h and 26 h, each for 10 of the 50 customers.

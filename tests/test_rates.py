@@ -6,8 +6,7 @@ import pytest
 from scipy import integrate, stats
 
 from evaluator.diagnosis.estimators import shrunk_rates, trimmed_mean
-from optimizer import InputError, load_study
-from optimizer.diagnosis import estimate_rates
+from optimizer import InputError, estimate_rates, load_study
 from tests.forests import CONFIGS, random_table, write_study
 
 FEEDER421 = CONFIGS / "feeder421"

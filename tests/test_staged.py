@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 
 from evaluator.plain import plain_indices
-from optimizer import load_study, optimize
-from optimizer.diagnosis import diagnose
+from optimizer import diagnose, load_study, optimize
 from tests.forests import feasible_layouts, write_study
 
 FIVE_BLOCKS = """section,from_bus,to_bus,length_km,line_type,area,load_kva,customers,device,tie_kva,tie_to

@@ -9,7 +9,7 @@ import tomli_w
 from pytest import approx
 
 from optimizer import InputError, load_study
-from optimizer.supply import supply_check
+from optimizer.validation.supply import supply_check
 from tests.forests import CONFIGS, random_table, write_study
 
 FEEDER = """section,from_bus,to_bus,length_km,load_kva,customers,device,tie_kva,permanent_rate,temporary_rate

@@ -17,7 +17,7 @@ from evaluator.validators.operation import Operation
 from optimizer import load_study
 from optimizer.result import Result, SearchRecord
 from optimizer.runs.run import save_run
-from optimizer.validation import validate
+from optimizer.validation.layout import validate
 from tests.forests import CONFIGS, random_model_keys, random_table, write_study
 
 RBTS = CONFIGS / "rbts-bus2" / "study.toml"

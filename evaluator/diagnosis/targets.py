@@ -12,6 +12,7 @@ from evaluator.feeder import Feeder
 from evaluator.io.feeder_table import MAX_HINTS
 from evaluator.io.tables import Column, TableFormat, read_table
 
+RECORDED_FILE = "recorded.csv"  # beside a study: where `calibrate` looks for its targets
 TARGET_COLUMNS = (
     Column(
         "feeder",

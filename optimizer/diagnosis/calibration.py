@@ -19,12 +19,12 @@ from evaluator.diagnosis.scaling import (
     indices_of,
     scaled,
 )
-from evaluator.diagnosis.targets import read_targets, whole_file_target
+from evaluator.diagnosis.targets import RECORDED_FILE, read_targets, whole_file_target
 from evaluator.errors import InputError
+from evaluator.io.folders import new_folder
 from evaluator.io.tables import write_table
 from optimizer.assessment import Columns, frame
-from optimizer.diagnosis.folders import new_folder
-from optimizer.diagnosis.inputs import RECORDED_FILE, NewInputs
+from optimizer.diagnosis.inputs import NewInputs
 from optimizer.diagnosis.text import calibration_text
 from optimizer.study.study import Study, load_study
 

@@ -16,10 +16,10 @@ from evaluator.diagnosis.matrix import CLASSES, class_matrix, hour_matrix, inter
 from evaluator.errors import InputError
 from evaluator.feeder import Integers
 from evaluator.io.atomic import write_atomic
+from evaluator.io.folders import new_folder
 from evaluator.io.tables import table_bytes, write_table
 from evaluator.io.topology import natural_key
 from optimizer.assessment import Assessment, Columns, evaluate, frame
-from optimizer.diagnosis.folders import new_folder
 from optimizer.diagnosis.text import findings_text
 from optimizer.study.study import Study
 

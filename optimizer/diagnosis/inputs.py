@@ -14,7 +14,6 @@ from evaluator.feeder import Feeder
 from optimizer.diagnosis.unrated import LINE_RATES, UNRATED
 from optimizer.study.study import STUDY_FILE, Study, load_study
 
-RECORDED_FILE = "recorded.csv"
 _CAVEATS = """\
 # The comments of the original study, and any assumptions marked there, still apply.
 # Rates and times in the feeder's table outrank the keys here: change them there.

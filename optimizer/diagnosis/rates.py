@@ -15,14 +15,15 @@ from evaluator.diagnosis.history import History, estimate_history
 from evaluator.diagnosis.outage_log import SUSTAINED_MIN, LogOptions, OutageLog, read_outage_log
 from evaluator.diagnosis.records import Source, stated_format
 from evaluator.diagnosis.scaling import RATES
+from evaluator.diagnosis.targets import RECORDED_FILE
 from evaluator.diagnosis.zones import find_zones
 from evaluator.evaluation import Evaluator
 from evaluator.feeder import Feeder
+from evaluator.io.folders import new_folder
 from evaluator.io.tables import write_table
 from evaluator.io.topology import natural_key
 from optimizer.assessment import Columns, frame
-from optimizer.diagnosis.folders import new_folder
-from optimizer.diagnosis.inputs import RECORDED_FILE, NewInputs
+from optimizer.diagnosis.inputs import NewInputs
 from optimizer.diagnosis.text import rates_text
 from optimizer.diagnosis.unrated import load_unrated, require_rates
 from optimizer.study.study import Study, load_study

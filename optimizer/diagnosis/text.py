@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
 from itertools import zip_longest
 from typing import TYPE_CHECKING, Any
 
@@ -11,7 +10,7 @@ import numpy as np
 
 from evaluator.diagnosis.period import years_text
 from evaluator.diagnosis.records import counted
-from optimizer.summary import aligned, figure
+from optimizer.summary import aligned, figure, paragraphs
 
 if TYPE_CHECKING:
     from evaluator.diagnosis.outage_log import OutageLog
@@ -36,7 +35,7 @@ def findings_text(layout: Assessment, blocks: int, served: Ranking, offenders: R
     is_today = (layout.genes == layout.study.feeder.devices).all()
     indices = ", ".join(f"{name} {figure(layout.indices[name])}" for name in offenders)
     whose = "Today's layout" if is_today else "The placement"
-    return _joined(
+    return paragraphs(
         [repr(layout.study), f"{whose} has {counted(blocks, 'block')}: {indices}."],
         ["Worst served, in a year:", *_side_by_side(served)],
         [
@@ -66,7 +65,7 @@ def _side_by_side(ranking: Ranking) -> list[str]:
 def calibration_text(study: Study, source: str, columns: Columns) -> str:
     heading = ["Feeder", "FEC before", "FEC after", "DEC before", "DEC after", "Rates x", "Times x"]
     rows = [[label, *map(figure, values)] for label, *values in zip(*columns.values(), strict=True)]
-    return _joined(
+    return paragraphs(
         [repr(study), f"Targets: {source}."], _listed(heading, rows, range(1, 7), "calibration.csv")
     )
 
@@ -91,7 +90,7 @@ def rates_text(estimate: RateEstimate, log: OutageLog, zones: Columns) -> str:
             f"{estimate.zero_rate_share:.0%} of the length has a permanent rate of 0, "
             "so a search will see little reason to protect it."
         )
-    return _joined(
+    return paragraphs(
         [repr(estimate.study), f"{records} in {years_text(log.period)}."],
         aligned(indices, range(1, 3)),
         [f"Faults per km-year by protection zone, {how}:", *_zone_lines(zones), *notes],
@@ -124,7 +123,3 @@ def _listed(heading: list[str], rows: list[list[str]], numbers: range, file: str
     if len(rows) > MAX_ROWS_LISTED:
         lines.append(f"... and {len(rows) - MAX_ROWS_LISTED:,} more ({file} has them all)")
     return lines
-
-
-def _joined(*parts: Sequence[str]) -> str:
-    return "\n\n".join("\n".join(lines) for lines in parts)

@@ -2,9 +2,10 @@
 
 from evaluator.lazy import lazy_exports
 
-_EXPORTS = {
-    "write_diagnosis_page": "optimizer.report.diagnosis_page",
-    "write_report": "optimizer.report.run_page",
-}
-__all__ = list(_EXPORTS)
-__getattr__ = lazy_exports(__name__, _EXPORTS)
+__all__, __getattr__, __dir__ = lazy_exports(
+    __name__,
+    {
+        "optimizer.report.diagnosis_page": ["write_diagnosis_page"],
+        "optimizer.report.run_page": ["write_report"],
+    },
+)

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from evaluator.errors import InputError
 from evaluator.feeder import Floats
 from evaluator.io.atomic import write_atomic
+from evaluator.io.folders import check_unused
 from evaluator.io.tables import write_table
 from evaluator.validators.adequacy.system import Adequacy
 from evaluator.validators.adequacy.table import CapacityTable
@@ -21,15 +21,10 @@ MAX_POINTS_DRAWN = 2_000
 _DEPTH_DRAWN = 1e-4  # figures reach this far below the system's own risk
 
 
-def check_folder(folder: Path) -> None:
-    if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
-        raise InputError(f"{folder} exists and is not an empty folder. Choose another for --out.")
-
-
 def write_adequacy(result: Adequacy, folder: str | Path) -> Path:
     """Write the tables, the page and result.json in a new or empty folder. Returns the page."""
     folder, system = Path(folder), result.system
-    check_folder(folder)
+    check_unused(folder)
     margins = result.margins()
     tables = {"capacity.csv": system.generation.columns(), "margins.csv": margins}
     if system.network.leaving:

@@ -17,7 +17,7 @@ def validation_parts(result: Result) -> tuple[Html | None, Html | None]:
     """An alert if the validation failed, and its section. One of another layout is left out."""
     if result.folder is None or not (result.folder / "validation.json").exists():
         return None, None
-    from optimizer.validation import VALIDATION_FORMAT  # brings the validators with it
+    from optimizer.validation.layout import VALIDATION_FORMAT  # brings the validators with it
 
     path = result.folder / "validation.json"
     try:

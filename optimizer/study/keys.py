@@ -1,11 +1,11 @@
 """The keys of a study file. `docs/study.md` describes each."""
 
-import codecs
 from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from evaluator.assumptions import Amount, Assumptions, Fraction, Keys, Labels, listed
+from evaluator.io.file_keys import FormatVersion, OutputKeys, TableKeys, up_to
 from optimizer.study.choice_keys import Choice
 from optimizer.study.proof_keys import Proof
 from optimizer.study.supply_keys import Supply
@@ -27,21 +27,6 @@ MAX_THREADS = 1_024
 
 Scheme = Literal["fuse_blowing", "fuse_saving"]
 Family = Literal["recloser", "fuse"]
-
-
-class Table(Keys):
-    decimal: Literal[".", ","] | None = None
-    encoding: str | None = None
-    sheet: str | None = None
-
-    @field_validator("encoding")
-    @classmethod
-    def _is_known(cls, encoding: str | None) -> str | None:
-        try:
-            codecs.lookup(encoding or "utf-8")
-        except LookupError:
-            raise ValueError('unknown encoding. Try "utf-8", "utf-16" or "cp1252"') from None
-        return encoding
 
 
 class Search(Keys):
@@ -132,17 +117,13 @@ class Costs(Keys):
     switch: DeviceCosts | None = None
 
 
-class Output(Keys):
-    style: Literal["international", "brazilian"] = "international"
-
-
 class Settings(Assumptions):
     """A whole study file."""
 
-    format: Annotated[int, Field(ge=1, strict=True)] = STUDY_FORMAT
+    format: Annotated[FormatVersion, up_to(STUDY_FORMAT)] = STUDY_FORMAT
     name: str | None = None
     feeder: str
-    table: Table = Field(default_factory=Table)
+    table: TableKeys = Field(default_factory=TableKeys)
     search: Search = Field(default_factory=Search)
     devices: Stocks = Field(default_factory=dict)
     constraints: Constraints = Field(default_factory=Constraints)
@@ -150,14 +131,7 @@ class Settings(Assumptions):
     proof: Proof = Field(default_factory=Proof)
     choice: Choice = Field(default_factory=Choice)
     supply: Supply | None = None
-    output: Output = Field(default_factory=Output)
-
-    @field_validator("format")
-    @classmethod
-    def _is_not_from_the_future(cls, version: int) -> int:
-        if version > STUDY_FORMAT:
-            raise ValueError(f"this release reads formats up to {STUDY_FORMAT}. Upgrade feederopt")
-        return version
+    output: OutputKeys = Field(default_factory=OutputKeys)
 
     @property
     def scheme(self) -> str:

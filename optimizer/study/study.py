@@ -66,7 +66,7 @@ class Study:
 
     @property
     def table_format(self) -> TableFormat:
-        return TableFormat(**self.settings.table.model_dump())
+        return self.settings.table.format
 
     @property
     def warnings(self) -> list[str]:
@@ -103,7 +103,7 @@ class Study:
         tables = self._tables() | {"format": STUDY_FORMAT, "name": self.name, "feeder": feeder_file}
         files = {feeder_file: self.feeder_bytes}
         if self.settings.supply:
-            from optimizer.supply_files import copy_systems
+            from optimizer.study.supply_files import copy_systems
 
             tables["supply"], copies = copy_systems(self.settings.supply, self.systems)
             files |= copies
@@ -140,14 +140,14 @@ def _with_systems(study: Study, known: Mapping[str, System]) -> Study:
     supply = study.settings.supply
     if supply is None:
         return study
-    from optimizer.supply_files import read_systems  # most studies never pay for this import
+    from optimizer.study.supply_files import read_systems  # most studies never pay for this import
 
     return replace(study, systems=read_systems(study.path, supply, study.feeder, known))
 
 
 def _read(path: Path, settings: Settings) -> Study:
     feeder_path = path.parent / settings.feeder.replace("\\", "/")
-    feeder = read_feeder(feeder_path, settings, TableFormat(**settings.table.model_dump()))
+    feeder = read_feeder(feeder_path, settings, settings.table.format)
     return _assemble(path, settings, feeder, feeder_path.read_bytes())
 
 

@@ -2,14 +2,13 @@
 
 from evaluator.lazy import lazy_exports
 
-_EXPORTS = {
-    "Adequacy": f"{__name__}.system",
-    "CapacityTable": f"{__name__}.table",
-    "System": f"{__name__}.system",
-    "load_system": f"{__name__}.reading",
-    "multi_state_unit": f"{__name__}.units",
-    "remove_unit": f"{__name__}.removal",
-    "two_state_unit": f"{__name__}.units",
-}
-__all__ = list(_EXPORTS)
-__getattr__ = lazy_exports(__name__, _EXPORTS)
+__all__, __getattr__, __dir__ = lazy_exports(
+    __name__,
+    {
+        "evaluator.validators.adequacy.reading": ["load_system"],
+        "evaluator.validators.adequacy.removal": ["remove_unit"],
+        "evaluator.validators.adequacy.system": ["Adequacy", "System"],
+        "evaluator.validators.adequacy.table": ["CapacityTable"],
+        "evaluator.validators.adequacy.units": ["multi_state_unit", "two_state_unit"],
+    },
+)

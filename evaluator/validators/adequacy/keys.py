@@ -2,10 +2,11 @@
 
 from typing import Annotated, Any, Literal, Self, get_args
 
-from pydantic import BeforeValidator, Field, field_validator, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from evaluator.assumptions import Fraction, Keys, Label
 from evaluator.io.columns import TableFormat
+from evaluator.io.file_keys import FormatVersion, OutputKeys, TextKeys, up_to
 from evaluator.validators.adequacy.load import HOURS_PER_DAY
 from evaluator.validators.adequacy.units import MAX_MW
 
@@ -142,9 +143,7 @@ class Losses(Keys):
     base_mva: Size = 100.0
 
 
-class FileFormat(Keys):
-    decimal: Literal[".", ","] | None = None
-    encoding: str | None = None
+class FileFormat(TextKeys):
     sheet: str | dict[ListKey, str] | None = None  # of every workbook, or of each list's
 
     def of(self, key: ListKey) -> TableFormat:
@@ -152,14 +151,10 @@ class FileFormat(Keys):
         return TableFormat(decimal=self.decimal, encoding=self.encoding, sheet=sheet)
 
 
-class Written(Keys):
-    style: Literal["international", "brazilian"] = "international"
-
-
 class SystemKeys(Keys):
     """A whole system file, less the names of the tables that stand for its lists."""
 
-    format: Annotated[int, Field(ge=1, strict=True)] = SYSTEM_FORMAT
+    format: Annotated[FormatVersion, up_to(SYSTEM_FORMAT)] = SYSTEM_FORMAT
     name: str | None = None
     units: tuple[UnitKeys, ...] = ()
     capacity_table: tuple[StateKeys, ...] = ()
@@ -169,11 +164,4 @@ class SystemKeys(Keys):
     rounding: Rounding = Field(default_factory=Rounding)
     losses: Losses = Field(default_factory=Losses)
     table: FileFormat = Field(default_factory=FileFormat)
-    output: Written = Field(default_factory=Written)
-
-    @field_validator("format")
-    @classmethod
-    def _can_be_read(cls, number: int) -> int:
-        if number > SYSTEM_FORMAT:
-            raise ValueError(f"it is newer than {SYSTEM_FORMAT}. Upgrade feederopt to read it")
-        return number
+    output: OutputKeys = Field(default_factory=OutputKeys)

@@ -2,10 +2,11 @@
 
 from evaluator.lazy import lazy_exports
 
-_EXPORTS = {
-    "CutSets": f"{__name__}.analysis",
-    "compare_generation": f"{__name__}.generation",
-    "load_network": f"{__name__}.reading",
-}
-__all__ = list(_EXPORTS)
-__getattr__ = lazy_exports(__name__, _EXPORTS)
+__all__, __getattr__, __dir__ = lazy_exports(
+    __name__,
+    {
+        "evaluator.validators.cutsets.analysis": ["CutSets"],
+        "evaluator.validators.cutsets.generation": ["compare_generation"],
+        "evaluator.validators.cutsets.reading": ["load_network"],
+    },
+)

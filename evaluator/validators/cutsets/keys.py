@@ -10,6 +10,7 @@ from pydantic import BeforeValidator, Field, model_validator
 from evaluator.assumptions import Amount, Keys, Labels, listed
 from evaluator.feeder import LOAD_CLASSES
 from evaluator.io.feeder_columns import FEEDER_COLUMNS
+from evaluator.io.file_keys import FormatVersion, TableKeys, up_to
 from evaluator.io.tables import Column
 
 NETWORK_FORMAT = 1
@@ -128,16 +129,10 @@ class CutKeys(Keys):
     split: bool | None = None  # unset: only where the whole network is too large
 
 
-class TableKeys(Keys):
-    decimal: Literal[".", ","] | None = None
-    encoding: str | None = None
-    sheet: str | None = None
-
-
 class NetworkKeys(Keys):
     """A whole network file."""
 
-    format: Annotated[int, Field(ge=1, strict=True)] = NETWORK_FORMAT
+    format: Annotated[FormatVersion, up_to(NETWORK_FORMAT)] = NETWORK_FORMAT
     name: str | None = None
     components: str
     table: TableKeys = Field(default_factory=TableKeys)

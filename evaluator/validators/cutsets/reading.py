@@ -10,9 +10,9 @@ import numpy as np
 from evaluator.errors import InputError
 from evaluator.feeder import LOAD_CLASSES, Floats
 from evaluator.io.feeder_defaults import filled
-from evaluator.io.tables import Table, TableFormat, read_table
+from evaluator.io.tables import Table, read_table
 from evaluator.io.toml_file import checked, read_toml
-from evaluator.validators.cutsets.keys import COMPONENT_COLUMNS, NETWORK_FORMAT, NetworkKeys, Part
+from evaluator.validators.cutsets.keys import COMPONENT_COLUMNS, NetworkKeys, Part
 from evaluator.validators.cutsets.network import Flags, Network, flood
 from evaluator.validators.weights import HOURS_PER_YEAR
 
@@ -38,11 +38,9 @@ def network_tables(path: Path) -> tuple[dict[str, Any], Path, str]:
 
 
 def build_network(tables: Mapping[str, Any], path: Path, text: str = "") -> Network:
-    if isinstance(stated := tables.get("format"), int) and stated > NETWORK_FORMAT:
-        raise InputError(f"{path} has format {stated}. Upgrade feederopt to open it.")
     keys = checked(NetworkKeys, tables, str(path), text)
     file = path.parent / keys.components.replace("\\", "/")
-    table = read_table(file, COMPONENT_COLUMNS, TableFormat(**keys.table.model_dump()))
+    table = read_table(file, COMPONENT_COLUMNS, keys.table.format)
     if len(table) > MAX_COMPONENTS:
         raise InputError(
             f"{file} has {len(table):,} components, and the limit is {MAX_COMPONENTS:,}. "

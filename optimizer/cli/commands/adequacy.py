@@ -25,13 +25,14 @@ def command(
     as_json: JsonOption = False,
 ) -> None:
     """Compute how often, and for how long, generation falls short of load."""
+    from evaluator.io.folders import check_unused
     from evaluator.validators.adequacy.reading import build_system, system_tables
-    from optimizer.report.adequacy import check_folder, write_adequacy
+    from optimizer.report.adequacy import write_adequacy
     from optimizer.report.adequacy_text import adequacy_text
     from optimizer.study.overrides import overridden, parse_overrides
 
     if out:
-        check_folder(out)
+        check_unused(out)
     tables, path, text = system_tables(file)
     overrides = parse_overrides(assignments or ())
     system = build_system(overridden(tables, overrides), path, "" if overrides else text)

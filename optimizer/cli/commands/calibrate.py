@@ -31,8 +31,8 @@ def command(
     as_json: JsonOption = False,
 ) -> None:
     """Scale rates and times to the recorded FEC and DEC."""
+    from evaluator.io.folders import unused_folder
     from optimizer.diagnosis.calibration import calibrate, calibration_columns
-    from optimizer.diagnosis.folders import unused_folder
     from optimizer.diagnosis.text import json_rows
 
     given = open_study(study, assignments)

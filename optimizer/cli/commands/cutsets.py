@@ -44,8 +44,8 @@ def command(
     from evaluator.io.tables import write_table
     from evaluator.validators.cutsets import CutSets, compare_generation
     from evaluator.validators.cutsets.reading import build_network, network_tables
-    from optimizer.cut_sets_text import cut_sets_text
     from optimizer.study.overrides import overridden, parse_overrides
+    from optimizer.validation.cut_sets_text import cut_sets_text
 
     if outages and outages.exists():
         raise InputError(f"{outages} exists. Choose another name for --outages.")

@@ -27,8 +27,8 @@ def command(
     as_json: JsonOption = False,
 ) -> None:
     """Find the worst served blocks, and those whose faults cost most."""
+    from evaluator.io.folders import unused_folder
     from optimizer.diagnosis.findings import block_columns, diagnose, rankings
-    from optimizer.diagnosis.folders import unused_folder
     from optimizer.diagnosis.text import json_rows
 
     findings = diagnose(open_study(study, assignments), placement)

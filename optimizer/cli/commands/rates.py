@@ -41,7 +41,7 @@ def command(
     as_json: JsonOption = False,
 ) -> None:
     """Get recorded DEC and FEC, and fault rates, from an outage log."""
-    from optimizer.diagnosis.folders import unused_folder
+    from evaluator.io.folders import unused_folder
     from optimizer.diagnosis.rates import estimate_rates, recorded_columns, zone_columns
     from optimizer.diagnosis.text import json_rows
     from optimizer.diagnosis.unrated import load_unrated

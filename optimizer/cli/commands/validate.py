@@ -29,7 +29,7 @@ def command(
     """Check a layout's indices by cut sets and by simulation. A disagreement exits 1."""
     from evaluator.errors import InputError
     from optimizer.study.overrides import parse_overrides
-    from optimizer.validation import is_run_folder, validate
+    from optimizer.validation.layout import is_run_folder, validate
 
     is_run = is_run_folder(source)
     if is_run and assignments:

@@ -9,7 +9,7 @@ from evaluator.indices import INDEX_NAMES, INDEX_UNITS
 from optimizer.summary import aligned, figure
 
 if TYPE_CHECKING:
-    from optimizer.validation import Validation
+    from optimizer.validation.layout import Validation
 
 WEAK_ABOVE = 0.1  # a simulation that would let this relative error pass says little
 

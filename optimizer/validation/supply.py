@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from evaluator.devices import Genes
     from evaluator.validators.adequacy.system import System
     from optimizer.study.study import Study
-    from optimizer.supply_transfers import Transfer
+    from optimizer.validation.transfers import Transfer
 
 SHARED_INDICES = ("DEC", "FEC", "ENF")
 _SHEDDING = {
@@ -143,7 +143,7 @@ def supply_check(study: Study, genes: Genes | None = None) -> SupplyCheck | None
     keys = study.settings.supply
     if keys is None:
         return None
-    from optimizer.supply_transfers import backup_transfers
+    from optimizer.validation.transfers import backup_transfers
 
     genes = study.feeder.devices if genes is None else genes
     indices = study.evaluator.indices(genes)

@@ -9,14 +9,13 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from evaluator.errors import InputError
+from evaluator.io.atomic import check_is_folder
 
 
 def check_unused(folder: Path) -> None:
     if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
         raise InputError(f"{folder} exists and is not an empty folder. Choose another for --out.")
-    for parent in folder.parents:
-        if parent.is_file():
-            raise InputError(f"{parent} is a file, not a folder. Choose another place for --out.")
+    check_is_folder(folder)
 
 
 def unused_folder(study_name: str, suffix: str) -> Path:

@@ -19,8 +19,8 @@ from evaluator.validators.monte_carlo import Simulation, simulate
 from evaluator.validators.weights import DURATION_INDICES, index_weights
 from optimizer.assessment import Assessment, evaluate
 from optimizer.study.study import Study
-from optimizer.supply import SupplyCheck, supply_check
-from optimizer.validation_text import validation_text
+from optimizer.validation.layout_text import validation_text
+from optimizer.validation.supply import SupplyCheck, supply_check
 
 if TYPE_CHECKING:
     import pandas as pd
