@@ -171,6 +171,73 @@ def test_a_loop_is_named_with_the_way_to_open_it(load):
     assert all(word in str(raised.value) for word in ("Line.b", "Line.c", "--open Line.t"))
 
 
+def test_a_loop_is_opened_where_it_has_fewest_phases(load):
+    ring = """
+        New Line.three bus1=2 bus2=4 switch=y
+        New Line.one bus1=1.1 bus2=4.1 phases=1 switch=y
+    """
+    with pytest.raises(InputError, match=r"as in --open Line\.one,"):
+        load(ring)
+    assert rows_of(load(ring, open_loops=True).feeder)["Line.three"][:2] == ("2", "4")
+
+
+def test_a_ring_that_no_phase_runs_round_is_no_loop(load):
+    ring = """
+        New Line.p bus1=1.1 bus2=4.1 phases=1 length=1 units=km
+        New Line.both bus1=4.1.2 bus2=5.1.2 phases=2 length=1 units=km
+        New Line.q bus1=2.2 bus2=6.2 phases=1 length=1 units=km
+        New Line.r bus1=6.2 bus2=5.2 phases=1 length=1 units=km
+    """
+    assert load(ring).feeder.length_km.sum() == 10
+    with pytest.raises(InputError, match="closed loop"):
+        load(ring + "Edit Line.p bus1=1.1.2 bus2=4.1.2 phases=2")
+
+
+@pytest.mark.parametrize(
+    ("names", "more", "customers"),
+    [
+        ("house_1 house_2", "", 1),
+        ("77a 77b", "", 1),
+        ("77a 77b", "numcust=1", 2),
+        ("77a 77b", "kv=7.2", 2),
+        ("77a 78b", "", 2),
+        ("77a 77b 77c", "", 3),
+    ],
+)
+def test_the_legs_of_a_split_phase_service_are_one_customer(load, names, more, customers):
+    imported = load(
+        "".join(
+            f"New Load.{name} bus1=3.{node} phases=1 kv=.120 kw=3 kvar=4 {more}\n"
+            for node, name in enumerate(names.split(), start=1)
+        )
+    )
+    assert rows_of(imported.feeder)["Line.c"][3:5] == (5 * len(names.split()), customers)
+
+
+def test_a_model_of_impedances_alone_says_that_its_lengths_are_not_real(load):
+    lines = "".join(f"New Line.l{n} bus1={n} bus2={n + 1} r1=0.{n} x1=0.2\n" for n in range(1, 7))
+    base = "New Circuit.c basekv=12.66 bus1=1\nNew Load.x bus1=7 kw=9\n"
+    imported = load(lines, base, length_unit="km")
+    assert imported.feeder.length_km.tolist() == [1] * 6
+    assert "Every line is 1 km long" in str(imported)
+    assert "Every line" not in str(load(lines + "Edit Line.l2 length=2 units=km", base))
+
+
+def test_a_low_voltage_source_is_a_generator(load):
+    imported = load("""
+        New Transformer.wind buses=(3,mill) kvs=(12.47,0.6)
+        New Vsource.wind bus1=mill basekv=0.6
+    """)  # fmt: skip
+    assert rows_of(imported.feeder) == ROWS
+    assert "generators, and left out: at mill" in str(imported)
+
+
+def test_what_a_script_switches_off_or_scales_is_listed(load):
+    said = str(load("New Fuse.f Line.b 1\nEdit Fuse.f enabled=no\nSet LoadMult=0.3"))
+    assert all(words in said for words in ("not installed: Fuse.f", "LoadMult=0.3"))
+    assert "loadmult" not in str(load("Set LoadMult=0.3\nSet LoadMult=1.0")).lower()
+
+
 @pytest.mark.parametrize(
     ("written", "options", "device"),
     [
@@ -243,6 +310,9 @@ def test_a_model_from_windows_is_read_and_not_run(cli, tmp_path):
         ("New Line.d bus1=3 bus2=4 length=2 units=yd", {}, "units=yd is unknown"),
         ("Nwe Line.d bus1=3 bus2=4", {}, "unknown command"),
         ("Open Line.z 1", {}, "Line.z is not defined"),
+        ("Open Line.bb 1", {}, "Did you mean 'Line.b'"),
+        ("BatchEdit Load..* enabled=no", {}, "no load is on a feeder.*out of service, 5"),
+        ("Edit Load.x bus1=s", {}, "no load is on a feeder.*substation, 5"),
         ("Clear", {}, "no `New Circuit`"),
         ("Disable Line.a", {}, "no line is connected"),
         ("", {"open": "nothing"}, "nothing matches"),

@@ -8,13 +8,14 @@ from evaluator.io.importers.dss_syntax import is_yes
 from evaluator.io.importers.network import import_extra
 
 _RATES = "faultrate pctperm repair"
+_DEMAND = "kw pf kvar kva xfkva allocationfactor kwh kwhdays cfactor"
 _WINDINGS = "phases windings wdg conn kv kva conns kvs kvas"
 _CONTROL = "monitoredobj switchedobj action normal state"
 PROPERTIES = {
     kind: {*names.split(), "enabled", "like"}
     for kind, names in {
         "line": f"bus1 bus2 length phases switch units linecode geometry spacing {_RATES}",
-        "load": "bus1 kw pf kvar kva xfkva allocationfactor kwh kwhdays cfactor numcust model",
+        "load": f"bus1 phases kv numcust model {_DEMAND}",
         "transformer": f"{_WINDINGS} bus buses xfmrcode sub {_RATES}",
         "autotrans": f"{_WINDINGS} bus buses sub {_RATES}",
         "xfmrcode": _WINDINGS,

@@ -42,18 +42,20 @@ def line_lengths(
     for line in lines:
         engine_lines.Name = line.handle
         length = in_model[line] = engine_lines.Length
-        code = script.elements.get(f"linecode.{line.stated.get('linecode', '').lower()}")
-        unit = units[line] = _stated_unit(line) or _stated_unit(code)
+        unit = units[line] = _stated_unit(line) or _stated_unit(script.line_code(line))
         if is_yes(line.stated.get("switch", "")):
             if unit and length not in DUMMY_LENGTHS and length * KM_PER_UNIT[unit] > JUMPER_KM:
                 real.add(line)
         elif "length" in line.stated or unit:
             real.add(line)
         else:
-            unmeasured.append(line.name)
-    if unmeasured:
+            unmeasured.append(line)
+    if not real:  # a model of impedances alone, where each line has OpenDSS's length of 1
+        real.update(unmeasured)
+    elif unmeasured:
+        names = some(line.name for line in unmeasured)
         network.account.assumed.append(
-            f"Lines with neither length nor unit are jumpers of no length: {some(unmeasured)}."
+            f"Lines with neither length nor unit are jumpers of no length: {names}."
         )
 
     unitless = [line for line in lines if line in real and not units[line]]

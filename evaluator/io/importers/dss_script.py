@@ -10,7 +10,7 @@ from collections import Counter
 from contextlib import suppress
 from pathlib import Path
 
-from evaluator.errors import InputError
+from evaluator.errors import InputError, nearest_hint
 from evaluator.io.importers.dss_elements import (
     ENGINE_CLASSES,
     NOT_FOR_ENGINE,
@@ -62,13 +62,18 @@ class Script:
         """A stated value, which may be a sum in reverse Polish notation."""
         if name not in element.stated:
             return default
+        return self._evaluated(element.name, name, element.stated[name])
+
+    def line_code(self, line: Element) -> Element | None:
+        return self.elements.get(f"linecode.{line.stated.get('linecode', '').lower()}")
+
+    def _evaluated(self, owner: str, name: str, value: str) -> float:
         try:
-            self.engine.Parser.CmdString = f"value=({element.stated[name]})"
+            self.engine.Parser.CmdString = f"value=({value})"
             _ = self.engine.Parser.NextParam
             return float(self.engine.Parser.DblValue)
         except self._engine_error:
-            value = element.stated[name]
-            raise InputError(f"{element.name}: {name}={value} is not a number.") from None
+            raise InputError(f"{owner}: {name}={value} is not a number.") from None
 
     def _property_names(self) -> dict[str, list[str]]:
         self.engine.Text.Command = "new circuit.probe"
@@ -89,6 +94,7 @@ class Script:
         self.positions: dict[str, tuple[float, float]] = {}
         self.other_classes: Counter[str] = Counter()
         self.redefined: list[str] = []
+        self.load_multiplier = 1.0
         self._active: Element | None = None
         self._last_kind, self._allows_duplicates = "", False
 
@@ -150,11 +156,8 @@ class Script:
         elif command == "var":
             self._variables |= {each.name: each.value for each in rest if each.name[:1] == "@"}
         elif command == "setbusxy" and len(rest) >= 3:
-            point = Element("", target, "", stated={"x": rest[1].value, "y": rest[2].value})
-            self.positions[target.lower()] = (
-                self.number(point, "x", 0),
-                self.number(point, "y", 0),
-            )
+            x, y = (self._evaluated(target, "x, y", each.value) for each in rest[1:3])
+            self.positions[target.lower()] = (x, y)
         elif command:
             self.not_run[command] += 1
         elif _CLASS_NAMED.match(target) and not line.startswith("#"):
@@ -176,7 +179,8 @@ class Script:
         key = "vsource.source" if kind == "circuit" else f"{kind}.{name.lower()}"
         if key not in self.elements and kind in PROPERTIES:
             if not may_be_absent:
-                raise self._fail(f"{target} is not defined. Define it first, or remove this line.")
+                hint = nearest_hint(target, (e.name for e in self.elements.values()))
+                raise self._fail(f"{target} is not defined so far. {hint}")
             self.never_defined.append(target)
         return self.elements.get(key)
 
@@ -301,4 +305,4 @@ class Script:
             elif option in ("object", "element"):
                 self._active = self._find(value)
             elif option == "loadmult":
-                self.not_run["set loadmult"] += 1
+                self.load_multiplier = self._evaluated(self._place, written, value)

@@ -56,6 +56,15 @@ def is_yes(value: str) -> bool:
     return value[:1].lower() in ("y", "t")
 
 
+def bus_of(terminal: str) -> str:
+    return terminal.partition(".")[0].strip().lower()
+
+
+def nodes_of(terminal: str, count: int) -> list[int]:
+    given = [int(node) for node in terminal.split(".")[1:] if node.isdecimal()]
+    return given[:count] if given else list(range(1, count + 1))
+
+
 def script_lines(path: Path) -> Iterator[tuple[int, str]]:
     """Numbered lines, without those that are empty or in a block comment."""
     in_comment = False

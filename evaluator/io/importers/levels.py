@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
 from evaluator.errors import InputError, nearest_hint
-from evaluator.io.importers.network import Branch, Network
+from evaluator.io.importers.network import Branch, Network, some
 
 LOW_VOLTAGE_KV = 1.0  # and below
 HIGH_VOLTAGE_KV = 45.0  # above it: 44 kV still serves customers, 46 and 69 kV feed substations
@@ -88,6 +88,14 @@ def find_levels(network: Network, named_heads: Sequence[str]) -> Levels:
         network.account.assumed.append(
             "The model has no medium-voltage line, so its low-voltage lines are the feeder."
         )
+
+    generators = [bus for bus in network.source_kv if zones[bus] in low]
+    if 0 < len(generators) < len(network.source_kv):
+        network.account.assumed.append(
+            f"Low-voltage sources are generators, and left out: at {some(generators)}."
+        )
+        for bus in generators:
+            del network.source_kv[bus]
 
     if named_heads:
         heads = _known_buses(network, named_heads, touching)

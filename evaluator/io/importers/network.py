@@ -12,6 +12,7 @@ from evaluator.errors import InputError
 ALL_PHASES = frozenset({1, 2, 3})
 JUMPER_KM = 0.005  # up to this long, a line is a connector inside a substation or a device
 NAMES_SHOWN = 4
+OPEN = "open or out of service"  # a reason to drop
 
 
 @dataclass(eq=False, slots=True)

@@ -12,9 +12,10 @@ from evaluator.devices import GENE_BY_WORD, Device
 from evaluator.errors import InputError
 from evaluator.io.importers.dss_elements import Element
 from evaluator.io.importers.dss_lengths import km_per_stated_unit, line_lengths
+from evaluator.io.importers.dss_loads import add_loads
 from evaluator.io.importers.dss_script import Script
-from evaluator.io.importers.dss_syntax import is_yes, read_positions
-from evaluator.io.importers.network import ALL_PHASES, Branch, Load, Network, some
+from evaluator.io.importers.dss_syntax import bus_of, is_yes, nodes_of, read_positions
+from evaluator.io.importers.network import ALL_PHASES, Branch, Network, some
 from evaluator.io.importers.options import ImportOptions
 
 ENGINE_FAULT_RATE, ENGINE_PERMANENT_PERCENT, ENGINE_REPAIR_H = 0.1, 20.0, 3.0
@@ -27,8 +28,7 @@ _CONTROLS = {
 }
 _NOT_OVERCURRENT = ("v", "r", "4", "g")  # the types voltage, reversepower, 46, 47 and generic
 _EXPORTED_NAME = re.compile(r"(?:Fuse|SwtControl)\.feederopt_(repeater_fuse|sectionalizer)_", re.I)
-_HALF_OF_CUSTOMER = re.compile(r"(.+[-_]m?)[12]", re.I)
-_CHANGES_MODEL = ("allocateloads", "estimate", "reconductor", "reduce", "remove", "set loadmult")
+_CHANGES_MODEL = ("allocateloads", "estimate", "reconductor", "reduce", "remove")
 _GENERATION = ("generator", "pvsystem", "storage")
 
 
@@ -49,7 +49,7 @@ def _network(script: Script, path: Path, options: ImportOptions) -> Network:
         of_kind[element.kind].append(element)
     for source in of_kind["vsource"]:
         if source.enabled:
-            bus = _bus(source.stated.get("bus1", "sourcebus"))
+            bus = bus_of(source.stated.get("bus1", "sourcebus"))
             network.source_kv[bus] = script.number(source, "basekv", 115.0)
 
     branches = {
@@ -65,24 +65,15 @@ def _network(script: Script, path: Path, options: ImportOptions) -> Network:
     for element, parts in branches.items():
         for branch in parts:
             network.branches += _with_open_end(script, element, branch)
-    _add_loads(script, of_kind["load"], network)
+    add_loads(script, of_kind["load"], network)
     if options.coordinates:
         network.positions |= read_positions(Path(options.coordinates))
     _note_script(script, network)
     return network
 
 
-def _bus(terminal: str) -> str:
-    return terminal.partition(".")[0].strip().lower()
-
-
-def _nodes(terminal: str, count: int) -> list[int]:
-    given = [int(node) for node in terminal.split(".")[1:] if node.isdecimal()]
-    return given[:count] if given else list(range(1, count + 1))
-
-
 def _phase_count(script: Script, element: Element) -> int:
-    code = script.elements.get(f"linecode.{element.stated.get('linecode', '').lower()}")
+    code = script.line_code(element)
     default = script.number(code, "nphases", 3) if code else 3
     return min(int(script.number(element, "phases", default)), 9)
 
@@ -95,10 +86,10 @@ def _in_engine(script: Script, element: Element) -> Any:
 
 def _branch(script: Script, element: Element, terminals: list[str]) -> Branch:
     count = _phase_count(script, element)
-    nodes = [node for terminal in terminals for node in _nodes(terminal, count)]
+    nodes = [node for terminal in terminals for node in nodes_of(terminal, count)]
     branch = Branch(
         element.name,
-        (_bus(terminals[0]), _bus(terminals[1])),
+        (bus_of(terminals[0]), bus_of(terminals[1])),
         is_line=element.kind == "line",
         closed=element.enabled,
         phases=ALL_PHASES.intersection(nodes) or ALL_PHASES,
@@ -117,11 +108,11 @@ def _lines(
     lengths = line_lengths(script, lines, network, options.length_unit)
     terminals = {line: list(_in_engine(script, line).BusNames) for line in lines}
     nodes = {
-        line: [{(_bus(t), n) for n in _nodes(t, _phase_count(script, line))} for t in ends]
+        line: [{(bus_of(t), n) for n in nodes_of(t, _phase_count(script, line))} for t in ends]
         for line, ends in terminals.items()
     }
     users = Counter(node for ends in nodes.values() for end in ends for node in end)
-    buses = Counter(_bus(terminal) for ends in terminals.values() for terminal in ends)
+    buses = Counter(bus_of(terminal) for ends in terminals.values() for terminal in ends)
     incredible, said_no, renamed = [], [], []
     for line in lines:
         length = lengths[line]
@@ -166,7 +157,7 @@ def _lines(
 
 def _add_rates(script: Script, line: Element, km_per_unit: float, branch: Branch) -> bool:
     """Take the rates that someone chose, and not those that OpenDSS fills in. False if absurd."""
-    code = script.elements.get(f"linecode.{line.stated.get('linecode', '').lower()}")
+    code = script.line_code(line)
 
     def stated(name: str, default: float) -> float:
         return script.number(line, name, script.number(code, name, default) if code else default)
@@ -197,14 +188,14 @@ def _windings(script: Script, transformer: Element) -> Iterator[Branch]:
         for name in ("kVs", "kVAs")
     )
     for winding, terminal in enumerate(terminals):
-        to_neutral = count == 1 and len(ALL_PHASES.intersection(_nodes(terminal + ".0", 2))) < 2
+        to_neutral = count == 1 and len(ALL_PHASES.intersection(nodes_of(terminal + ".0", 2))) < 2
         kvs[winding] *= math.sqrt(3) if to_neutral and kvs[winding] > 1 else 1
-    seen = {_bus(terminals[0])}
+    seen = {bus_of(terminals[0])}
     for winding, terminal in enumerate(terminals):
-        if _bus(terminal) not in seen:
-            seen.add(_bus(terminal))
+        if bus_of(terminal) not in seen:
+            seen.add(bus_of(terminal))
             branch = _branch(script, transformer, [terminals[0], terminal])
-            branch.phases = ALL_PHASES.intersection(_nodes(terminals[0], count)) or ALL_PHASES
+            branch.phases = ALL_PHASES.intersection(nodes_of(terminals[0], count)) or ALL_PHASES
             branch.winding_kv, branch.rated_kva = (kvs[0], kvs[winding]), kvas[0]
             branch.is_substation = is_yes(transformer.stated.get("sub", ""))
             branch.cells["dss_terminals"] = f"1 {winding + 1}"
@@ -212,10 +203,13 @@ def _windings(script: Script, transformer: Element) -> Iterator[Branch]:
 
 
 def _add_controls(script: Script, branches: dict[Element, list[Branch]], network: Network) -> None:
-    astray = []
+    astray, disabled = [], []
     for control in script.elements.values():
         stated = control.stated
-        if control.kind not in (*_CONTROLS, "energymeter") or not control.enabled:
+        if control.kind not in (*_CONTROLS, "energymeter"):
+            continue
+        if not control.enabled:
+            disabled += [control.name] * (control.kind != "energymeter")
             continue
         # Naming the monitored element also resets the switched one.
         named = [stated[key] for key in stated if key in ("monitoredobj", "switchedobj", "element")]
@@ -238,6 +232,8 @@ def _add_controls(script: Script, branches: dict[Element, list[Branch]], network
             branch.cells["dss_controls"] = f"{before} | {control.name}" if before else control.name
     if astray:
         network.account.notes.append(f"On no line or transformer, so left out: {some(astray)}.")
+    if disabled:
+        network.account.assumed.append(f"Disabled devices are not installed: {some(disabled)}.")
 
 
 def _device(script: Script, control: Element) -> Device:
@@ -269,45 +265,14 @@ def _with_open_end(script: Script, element: Element, branch: Branch) -> list[Bra
     return [replace(branch, ends=ends), gap]
 
 
-def _add_loads(script: Script, loads: list[Element], network: Network) -> None:
-    account, engine_loads = network.account, script.engine.ActiveCircuit.Loads
-    first_half: dict[tuple[str, str], str | None] = {}
-    paired, unsized, generating = 0, [], []
-    for load in loads:
-        engine_loads.Name = load.handle
-        kva, customers = math.hypot(engine_loads.kW, engine_loads.kvar), engine_loads.NumCust
-        terminal = load.stated.get("bus1", "").lower()
-        if not load.stated.keys() & {"kw", "kva", "xfkva", "kwh"}:
-            unsized.append(load.name)
-        if engine_loads.kW < 0:
-            generating.append(load.name)
-        elif not load.enabled:
-            account.drop_unread("open or out of service", load.name, kva=kva, customers=customers)
-        else:
-            # ANEEL's method writes each customer as two loads of different models.
-            if half := _HALF_OF_CUSTOMER.fullmatch(load.name):
-                model = load.stated.get("model")
-                if {first_half.setdefault((half[1], terminal), model), model} == {"2", "3"}:
-                    account.drop_unread("a customer's second Load", load.name, customers=customers)
-                    paired, customers = paired + 1, 0
-            network.loads.append(Load(load.name, _bus(terminal), kva, customers))
-    if uncounted := sum("numcust" not in load.stated for load in loads):
-        account.assumed.append(
-            f"Each of the {uncounted:,} Loads without NumCust is one customer"
-            + f", but for {paired:,} pairs that are two halves of one" * bool(paired)
-            + ". Edit column customers, or use --not-customers."
-        )
-    if unsized:
-        account.assumed.append(f"Loads of no stated size have OpenDSS's 10 kW: {some(unsized)}.")
-    account.note_generation(generating)
-
-
 def _note_script(script: Script, network: Network) -> None:
     notes, assumed = network.account.notes, network.account.assumed
     if script.not_run:
         notes.append(f"Commands not run: {', '.join(sorted(script.not_run))}.")
     if changing := [command for command in _CHANGES_MODEL if command in script.not_run]:
         assumed.append(f"The model is taken as it stands without `{'`, `'.join(changing)}`.")
+    if script.load_multiplier != 1:
+        assumed.append(f"Loads are as defined, not times LoadMult={script.load_multiplier:g}.")
     if script.missing_files:
         assumed.append(f"These missing files hold no lines or loads: {some(script.missing_files)}.")
     if script.not_understood:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from evaluator.devices import GENE_BY_WORD, Device
 from evaluator.io.columns import fold
-from evaluator.io.importers.network import Branch, Load, Network, some
+from evaluator.io.importers.network import OPEN, Branch, Load, Network, some
 from evaluator.io.importers.options import ImportOptions
 from evaluator.io.importers.pandapower_tables import Element, position_of, read_tables
 
@@ -128,7 +128,7 @@ class _Reader:
                 branch.text = f"type={element.text('type')} std_type={element.text('std_type')}"
             else:
                 branch.winding_kv = (first.number("vn_kv"), other.number("vn_kv"))
-                branch.rated_kva = 1000 * element.number("sn_mva", 0)
+                branch.rated_kva = 1000 * element.number("sn_mva", 0) or element.number("sn_kva", 0)
 
     def _add_loads(self) -> None:
         account = self.network.account
@@ -148,7 +148,7 @@ class _Reader:
                 uncounted += column is None
                 scaled += [f"{scaling:g}"] * (scaling != 1)
             else:
-                account.drop_unread("open or out of service", name, 0, abs(power), int(count))
+                account.drop_unread(OPEN, name, 0, abs(power), int(count))
         if uncounted:
             account.assumed.append(
                 f"Each of {uncounted:,} loads is one customer. Edit column customers, or give the "

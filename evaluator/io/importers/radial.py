@@ -68,6 +68,13 @@ def merge_parallel(network: Network, branches: Sequence[Branch]) -> list[Branch]
     return merged
 
 
+def _joined(heads: Sequence[str]) -> Groups:
+    joined = Groups()
+    for head in heads:
+        joined.join(heads[0], head)
+    return joined
+
+
 def grow_trees(heads: Sequence[str], branches: Sequence[Branch]) -> Trees:
     touching, trees = by_bus(branches), Trees()
     live_phases = dict.fromkeys(heads, ALL_PHASES)
@@ -75,6 +82,7 @@ def grow_trees(heads: Sequence[str], branches: Sequence[Branch]) -> Trees:
     # A branch on a phase that its bus lacks so far is probably fed from its other end.
     postponed: deque[tuple[str, Branch]] = deque()
     used: set[Branch] = set()
+    wires = {phase: _joined(heads) for phase in ALL_PHASES}
     while pending or postponed:
         may_wait = bool(pending)
         bus, branch = (pending or postponed).popleft()
@@ -86,10 +94,11 @@ def grow_trees(heads: Sequence[str], branches: Sequence[Branch]) -> Trees:
         used.add(branch)
         far, above = branch.other_end(bus), trees.feeding.get(bus)
         section = Section(branch, bus, far, above.depth + 1 if above else 0)
+        are_apart = [wires[phase].join(bus, far) for phase in branch.phases]
         if far not in live_phases:
             trees.feeding[far], live_phases[far] = section, branch.phases
             pending.extend((far, onward) for onward in touching[far])
-        elif not branch.phases & live_phases[far]:
+        elif all(are_apart):  # a ring on the map, but no phase runs all the way round
             live_phases[far] |= branch.phases
             trees.other_phases.append(section)
         elif all(part.is_short for part in trees.loop_of(branch)):
@@ -100,12 +109,14 @@ def grow_trees(heads: Sequence[str], branches: Sequence[Branch]) -> Trees:
 
 
 def loop_openers(heads: Sequence[str], trees: Trees) -> list[Branch]:
-    """Branches whose opening leaves all fed and no loop: switches where possible, and far out."""
-    joined = Groups()
-    for head in heads:
-        joined.join(heads[0], head)
+    """Branches whose opening leaves all fed and no loop: switches where possible, and far out.
+
+    Those with fewer phases come before all, since one phase cannot feed a three-phase line.
+    """
+    joined = _joined(heads)
     branches = [*(section.branch for section in trees.feeding.values()), *trees.loops]
     branches.sort(key=lambda b: (b.device != Device.NONE) + (b.device == Device.SWITCH))
+    branches.sort(key=lambda branch: -len(branch.phases))
     return [branch for branch in branches if not joined.join(*branch.ends)]
 
 

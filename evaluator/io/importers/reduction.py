@@ -10,7 +10,7 @@ from evaluator.devices import IS_RECLOSER, KINDS, Device
 from evaluator.errors import InputError
 from evaluator.io.feeder_table import MAX_SECTIONS
 from evaluator.io.importers.levels import Groups, Levels, find_levels
-from evaluator.io.importers.network import Account, Amounts, Branch, Load, Network, some
+from evaluator.io.importers.network import OPEN, Account, Amounts, Branch, Load, Network, some
 from evaluator.io.importers.open_points import OpenPoint, find_ties, rate_ties
 from evaluator.io.importers.options import ImportOptions, apply_options, note_telling_names
 from evaluator.io.importers.radial import (
@@ -25,7 +25,7 @@ from evaluator.io.importers.radial import (
 
 ABOVE = "at or above the substation"
 ISLANDED = "not connected to a source"
-OPEN = "open or out of service"
+MIN_EQUAL_LENGTHS = 5
 COLUMN_ORDER = (
     "section", "from_bus", "to_bus", "length_km", "load_kva", "customers", "device", "tie_kva",
     "tie_to", "open_point", "permanent_rate", "temporary_rate", "equipment_rate", "repair_h",
@@ -62,7 +62,9 @@ def reduce_network(network: Network, options: ImportOptions) -> Reduced:
             f"{network.path}: no line is connected to a source ({some(network.source_kv) or 'none'}"
             "). Name the bus where the feeder starts with --source, or use --close."
         )
-    note_telling_names(network, [section.branch for section in feeding.values()], options)
+    kept = [section.branch for section in feeding.values()]
+    note_telling_names(network, kept, options)
+    _note_equal_lengths(kept, account)
     supplied = (levels.medium | levels.above) - feeding.keys()
     loads_at = _place_loads(network, levels, feeding, supplied)
     kva_below = {bus: sum(load.kva for load in loads_at.get(bus, ())) for bus in feeding}
@@ -143,6 +145,15 @@ def _feeder_sections(
     return trees.feeding
 
 
+def _note_equal_lengths(kept: list[Branch], account: Account) -> None:
+    lengths = [branch.length_km for branch in kept if not branch.is_short]
+    if len(lengths) >= MIN_EQUAL_LENGTHS and len(set(lengths)) == 1:
+        account.assumed.append(
+            f"Every line is {lengths[0]:g} km long, as in models that give only impedances. "
+            "Faults follow length: put the real ones in column length_km."
+        )
+
+
 def _place_loads(
     network: Network, levels: Levels, feeding: Mapping[str, Section], supplied: set[str]
 ) -> dict[str, list[Load]]:
@@ -168,6 +179,8 @@ def _place_loads(
             for bus in branch.ends:
                 if branch.closed and bus in feeding and branch.other_end(bus) in lifted_to:
                     loads_at[bus].append(Load("", bus, branch.rated_kva, 0))
+        if not loads_at and account.read.customers:
+            raise _unloaded_error(network)
         what = "transformer's rating is its load" if loads_at else "bus has a load of 0 kVA"
         account.assumed.append(f"No load is on the feeders, so each {what}.")
         loads_at.update({} if loads_at else {bus: [Load("", bus, 0.0, 0)] for bus in feeding})
@@ -179,6 +192,15 @@ def _place_loads(
         for load in placed:
             load.customers = 1
     return dict(loads_at)
+
+
+def _unloaded_error(network: Network) -> InputError:
+    dropped = network.account.dropped.items()
+    where = "; ".join(f"{why}, {each.customers:,}" for why, each in dropped if each.customers)
+    return InputError(
+        f"{network.path}: no load is on a feeder (customers dropped: {where}). Enable the loads, "
+        "name the bus where the feeders start with --source, or use --close."
+    )
 
 
 def _note_low_voltage_grids(network: Network, lifted_to: Mapping[str, str]) -> None:
