@@ -201,6 +201,7 @@ def test_a_ring_that_no_phase_runs_round_is_no_loop(load):
         ("77a 77b", "numcust=1", 2),
         ("77a 77b", "kv=7.2", 2),
         ("77a 78b", "", 2),
+        ("71 72", "", 2),
         ("77a 77b 77c", "", 3),
     ],
 )

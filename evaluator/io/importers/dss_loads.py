@@ -11,6 +11,7 @@ from evaluator.io.importers.network import OPEN, Load, Network, some
 
 MAX_LEG_KV = 0.15  # each half of a 120/240 V service
 _HALF_OF_CUSTOMER = re.compile(r"(.+[-_]m?)[12]", re.I)
+_NAME_OF_LEG = re.compile(r".+(?:[abc]|[-_][123])", re.I)  # not 71 and 72, which are neighbours
 
 
 def add_loads(script: Script, loads: list[Element], network: Network) -> None:
@@ -67,5 +68,8 @@ def _second_halves(script: Script, loads: list[Element]) -> set[Element]:
 
 
 def _is_leg(script: Script, load: Element) -> bool:
-    is_single = script.number(load, "phases", 3) == 1
-    return is_single and script.number(load, "kv", math.inf) <= MAX_LEG_KV
+    return bool(
+        _NAME_OF_LEG.fullmatch(load.name)
+        and script.number(load, "phases", 3) == 1
+        and script.number(load, "kv", math.inf) <= MAX_LEG_KV
+    )
