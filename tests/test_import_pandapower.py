@@ -42,6 +42,13 @@ def saved(tmp_path, change=("", ""), by_column=False):
     return tmp_path / "net.json"
 
 
+def test_pandapower_1_gives_kw_and_nests_the_network_as_text(tmp_path):
+    path = saved(tmp_path, ('"p_mw", "q_mvar"', '"p_kw", "q_kvar"'))
+    net = json.loads(path.read_text())
+    path.write_text(json.dumps(net | {"_object": json.dumps(net["_object"])}))
+    assert import_feeder(path, tmp_path / "out").account.written.kva == pytest.approx(0.25 + 0.1)
+
+
 @pytest.mark.parametrize("by_column", [False, True])
 def test_a_network_typed_out(tmp_path, by_column):
     imported = balanced(import_feeder(saved(tmp_path, by_column=by_column), tmp_path / "out"))

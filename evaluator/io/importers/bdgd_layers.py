@@ -8,16 +8,16 @@ import zipfile
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from itertools import chain, islice
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from evaluator.errors import InputError
-from evaluator.io.cells import HEADER_SEARCH_ROWS, Grid, trim, unguard
+from evaluator.io.cells import HEADER_SEARCH_ROWS, Grid, unguard
 from evaluator.io.columns import Column, TableFormat
 from evaluator.io.delimited import stream_delimited
 from evaluator.io.headers import find_header, match_header
-from evaluator.io.importers.network import import_extra, some
+from evaluator.io.importers.network import as_label, import_extra, some
 from evaluator.io.tables import table_of
 
 CSV_BATCH_ROWS, GIS_BATCH_ROWS, KEY_BATCH_ROWS = 20_000, 100_000, 1_000_000
@@ -29,6 +29,13 @@ _GEOPACKAGE_SIGNATURE = b"SQLite format 3"
 Batch = dict[str, np.ndarray]  # an absent column is "" or NaN throughout
 Wanted = Mapping[str, Collection[str]]  # rows with one of these values in one of these columns
 Box = tuple[float, float, float, float]
+
+
+class _Query(NamedTuple):
+    columns: Sequence[Column]
+    wanted: Wanted | None
+    geometry: bool
+    box: Box | None
 
 
 class Layers:
@@ -58,7 +65,7 @@ class Layers:
         box: Box | None = None,
     ) -> Iterator[Batch]:
         name = self.name_of(layer)
-        for batch in self._batches(name, columns, wanted, geometry, box) if name else ():
+        for batch in self._batches(name, _Query(columns, wanted, geometry, box)) if name else ():
             count = len(next(iter(batch.values())))
             for column in columns:
                 if column.name not in batch:
@@ -76,14 +83,7 @@ class Layers:
     def is_in_degrees(self) -> bool:
         return True
 
-    def _batches(
-        self,
-        name: str,
-        columns: Sequence[Column],
-        wanted: Wanted | None,
-        geometry: bool,
-        box: Box | None,
-    ) -> Iterator[Batch]:
+    def _batches(self, name: str, query: _Query) -> Iterator[Batch]:
         raise NotImplementedError
 
 
@@ -104,14 +104,8 @@ class _CsvLayers(Layers):
                 found[named[1]] = str(file)
         super().__init__(folder, found)
 
-    def _batches(
-        self,
-        name: str,
-        columns: Sequence[Column],
-        wanted: Wanted | None,
-        geometry: bool,
-        box: Box | None,
-    ) -> Iterator[Batch]:
+    def _batches(self, name: str, query: _Query) -> Iterator[Batch]:
+        columns, wanted = query.columns, query.wanted  # a CSV layer has no geometry
         separator, rows = stream_delimited(Path(name), columns)
         start = list(islice(rows, HEADER_SEARCH_ROWS))
         if not start:
@@ -168,14 +162,8 @@ class _GisLayers(Layers):
                 f"{self.path} is damaged, or is no geodatabase: {error} Download or save it again."
             ) from None
 
-    def _batches(
-        self,
-        name: str,
-        columns: Sequence[Column],
-        wanted: Wanted | None,
-        geometry: bool,
-        box: Box | None,
-    ) -> Iterator[Batch]:
+    def _batches(self, name: str, query: _Query) -> Iterator[Batch]:
+        columns, wanted, geometry, box = query
         place = f"{self.path}, layer {name}"
         info = self._call(self._pyogrio.read_info, layer=name)
         fields = [str(field) for field in info["fields"]]
@@ -246,7 +234,7 @@ def _dataset_name(path: Path) -> str:
 def _converted(place: str, column: Column, values: np.ndarray) -> np.ndarray:
     if not column.is_numeric:
         given = values.tolist()
-        label_of = {value: _label(value) for value in set(given)}
+        label_of = {value: as_label(value) for value in set(given)}
         return np.array([label_of[value] for value in given], dtype=object)
     try:
         if values.dtype == object:
@@ -254,12 +242,6 @@ def _converted(place: str, column: Column, values: np.ndarray) -> np.ndarray:
         return values.astype(float)
     except ValueError as error:
         raise InputError(f"{place}, column {column.name}: {error}. Make it a number.") from None
-
-
-def _label(value: Any) -> str:
-    if isinstance(value, float):  # how whole numbers come where some are missing
-        return "" if math.isnan(value) else repr(value).removesuffix(".0")
-    return "" if value is None else trim(str(value))
 
 
 def _ends(wkb: bytes | None) -> tuple[float, ...]:

@@ -8,6 +8,7 @@ from types import ModuleType
 
 from evaluator.devices import Device
 from evaluator.errors import InputError
+from evaluator.io.cells import trim
 
 ALL_PHASES = frozenset({1, 2, 3})
 JUMPER_KM = 0.005  # up to this long, a line is a connector inside a substation or a device
@@ -117,6 +118,12 @@ class Network:
         ]
         if faults:
             raise InputError(faults)
+
+
+def as_label(value: object) -> str:
+    if isinstance(value, float):  # how whole numbers come where some are missing
+        return repr(value).removesuffix(".0") if math.isfinite(value) else ""
+    return "" if value is None else trim(str(value))
 
 
 def some(names: Iterable[str], shown: int = NAMES_SHOWN) -> str:

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from evaluator.errors import InputError
-from evaluator.io.cells import trim
+from evaluator.io.importers.network import as_label
 from evaluator.io.importers.text_file import read_text
 
 _REMEDY = "Save the network with pandapower.to_json."
@@ -41,16 +41,10 @@ class Element:
         return bool(self.number(column, 1))
 
     def text(self, column: str) -> str:
-        return _label(self.cells.get(column))
+        return as_label(self.cells.get(column))
 
 
 Tables = dict[str, dict[str, Element]]
-
-
-def _label(value: Any) -> str:
-    if isinstance(value, float):
-        return repr(value).removesuffix(".0") if math.isfinite(value) else ""
-    return "" if value is None else trim(str(value))
 
 
 def read_tables(path: Path, names: tuple[str, ...]) -> Tables:
@@ -86,7 +80,7 @@ def _unwrapped(value: Any) -> Any:
 def _rows(frame: Any) -> list[tuple[str, dict[str, Any]]]:
     if "columns" in frame and "data" in frame:
         return [
-            (_label(index), dict(zip(frame["columns"], row, strict=True)))
+            (as_label(index), dict(zip(frame["columns"], row, strict=True)))
             for index, row in zip(frame["index"], frame["data"], strict=True)
         ]
     rows: dict[str, dict[str, Any]] = {}  # older releases write a column at a time
