@@ -12,7 +12,8 @@ from pathlib import Path
 import pytest
 from joblib.externals.loky import get_reusable_executor
 
-from optimizer.runs import cluster, sweep
+from optimizer import sweep
+from optimizer.runs import cluster
 from tests.running import (
     HANG_AT,
     PATIENCE_S,

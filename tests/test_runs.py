@@ -12,8 +12,8 @@ import pandas as pd
 import pytest
 
 import optimizer.report
-from optimizer import InputError, evaluate, load_run, load_study, optimize
-from optimizer.runs import lock, resume
+from optimizer import InputError, evaluate, load_run, load_study, optimize, resume
+from optimizer.runs import lock
 from optimizer.runs.run import run_in_folder
 from optimizer.search.engine import Engine
 from optimizer.solve import solve

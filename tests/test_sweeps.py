@@ -8,9 +8,9 @@ import pandas as pd
 import pytest
 
 from evaluator import INDEX_NAMES
-from optimizer import load_run, load_study, optimize
+from optimizer import load_run, load_study, optimize, resume, sweep
 from optimizer.report import sweep_charts
-from optimizer.runs import local, resume, run, sweep
+from optimizer.runs import local, run
 from tests.forests import CONFIGS
 from tests.running import ONE_OBJECTIVE, TWO_OBJECTIVES, WEAK, answers, sweep_answers, write_sweep
 

@@ -9,6 +9,7 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 from evaluator.assumptions import Assumptions, Defaults, Restoration
+from evaluator.diagnosis.targets import RECORDED_FILE
 from evaluator.errors import InputError
 from evaluator.feeder import Feeder
 from evaluator.io.atomic import check_is_folder, write_atomic
@@ -24,7 +25,7 @@ from optimizer.importing.study_text import study_text
 from optimizer.study.study import STUDY_FILE
 from optimizer.summary import aligned
 
-FEEDER_FILE, ACCOUNT_FILE, RECORDED_FILE = "feeder.csv", "import.txt", "recorded.csv"
+FEEDER_FILE, ACCOUNT_FILE = "feeder.csv", "import.txt"
 
 
 @dataclass(frozen=True, repr=False)
