@@ -23,6 +23,11 @@ INDICES, MOVES, CELLS = slice(INDEX_COUNT), slice(INDEX_COUNT, FIRST_CELL), slic
 BROKEN_BY = 1e-6  # the least excess over a limit that is not the LP solver's rounding
 
 
+def count_unit(most: int) -> float:
+    """The more devices, the less each is worth. In this unit their prices are of one size."""
+    return math.sqrt(max(most, 1))
+
+
 @dataclass(frozen=True)
 class Row:
     """A constant plus a weighted sum of features. As a limit, it is at most 0."""
@@ -40,7 +45,7 @@ class Row:
     def counting(cls, cells: Mask, most: int, sign: int = 1) -> "Row":
         """At most so many of these cells or, with a sign of -1, at least."""
         features = FIRST_CELL + np.flatnonzero(cells)
-        unit = math.sqrt(max(most, 1))
+        unit = count_unit(most)
         return cls(features, np.full(len(features), sign / unit), -sign * most / unit)
 
 

@@ -106,13 +106,14 @@ class Pricing:
             master.add(usable)
         known = {(column.feeder, column.genes.tobytes()): 1.0 for column in usable}
         centre = np.array([1.0, *(node.prices.get(name, 0.0) for name in list(rows)[1:])])
-        penalties = np.maximum(2 * centre[1:], FIRST_PENALTY)
+        penalties = np.where(centre[1:] > FIRST_PENALTY / 1000, 2 * centre[1:], FIRST_PENALTY)
         best, blend, pull = -math.inf, None, 0.0
         yield 2 * ROUND_WORK + COLUMN_WORK * len(usable)
 
-        for _ in range(MAX_ROUNDS):
+        for turn in range(MAX_ROUNDS):
             prices = centre
-            if len({column.feeder for column in master.columns}) == feeders:
+            guessed = turn == 0 and node.lower == 0 and node.prices
+            if not guessed and len({column.feeder for column in master.columns}) == feeders:
                 if (blend := master.solve(penalties)) is None:
                     return None
                 passed = (blend.passed > BROKEN_BY / 1000) & (penalties < MAX_PENALTY)
@@ -155,7 +156,7 @@ class Pricing:
                     break
                 if rose or not fresh:
                     penalties = penalties * np.where(passed, 4, 1)
-                pull = 0.5 if fresh and feeders + len(rows) > 4 else 0.0
+            pull = 0.5 if fresh and feeders + len(rows) > 4 else 0.0
         if (blend := master.solve(penalties)) is None:
             return None
         gene_prices = master.feature_prices(centre)[CELLS].reshape(allowed.shape)

@@ -9,9 +9,10 @@ import numpy as np
 
 from evaluator.devices import Genes
 from evaluator.feeder import Floats
+from evaluator.indices import INDEX_COUNT
 from optimizer.metrics import BROKEN, with_rounding
 from optimizer.proof.branching import Branching, stock_worth
-from optimizer.proof.linear import LinearStudy, Row
+from optimizer.proof.linear import LinearStudy, Row, count_unit
 from optimizer.proof.pricing import ROUND_WORK, Node, Priced, Pricing
 from optimizer.proof.rounding import mixes, weightiest
 from optimizer.search.operators import Operators, Task
@@ -20,6 +21,7 @@ LEAST_GAP = 1e-9
 NOISE = 1e-13  # of the objective's ceiling: no sum of the evaluator is surer than this
 MAX_WAITING_GENES = 200_000_000
 SPARE_COLUMNS = 40  # that a node hands on, beside those in its blend
+TRIED_REMOVALS = 50
 EVALUATION_WORK, MIXED_GENE_WORK = 600, 4
 
 
@@ -58,7 +60,9 @@ class Prover:
         }
         seeds = (start, operators.today, operators.space.sites["least"].copy())
         columns = [column for genes in seeds for column in self.pricing.columns_of(genes)]
-        self._node: Node | None = Node(self.branching.stocks, 0.0, columns)
+        self._node: Node | None = Node(
+            self.branching.stocks, 0.0, columns, self._first_prices(start)
+        )
         self._waiting: list[tuple[float, int, Node]] = []
         self._least_dropped = math.inf
         self._steps = self._branch_and_price()
@@ -94,6 +98,24 @@ class Prover:
         scores = self.operators.score(layouts)
         stands = (scores[:, BROKEN] == 0) & (scores <= with_rounding(self.goal.limits)).all(axis=1)
         return np.where(stands, scores[:, self.metric], math.inf)
+
+    def _first_prices(self, start: Genes) -> dict[object, float]:
+        """Where a stock is used up, a device is worth about what the least useful ones save."""
+        operators = self.operators
+        prices: dict[object, float] = {}
+        if max(self.linear.limited, default=0) >= INDEX_COUNT:
+            return {}  # money or changes are the scarcer thing
+        for count in self.branching.stocks:
+            placed = np.flatnonzero(self.branching.cells[count.kind][range(len(start)), start])
+            free = placed[operators.study.rules.allowed[placed, 0]]
+            if len(free) and len(placed) == count.most:
+                tried = free[:: math.ceil(len(free) / TRIED_REMOVALS)]
+                layouts = np.tile(start, (len(tried) + 1, 1))
+                layouts[range(len(tried)), tried] = 0
+                values = operators.score(layouts)[:, self.metric] / self._unit
+                saved = float(np.quantile(values[:-1] - values[-1], 0.1))
+                prices[count] = max(0.0, saved) * count_unit(count.most)
+        return prices
 
     def _in_full(self, lower: float) -> float:
         """A node's bound in the objective's own unit."""
