@@ -30,6 +30,7 @@ if TYPE_CHECKING:
 
 FINISHING_SHARE = 0.04  # of a time limit, kept for tidying
 MAX_FINISHING_S = 20.0
+TIDYING_SHARE = 0.75  # of that: the last piece of tidying runs over
 PROOF_SHARE = 0.2  # of a time limit, kept for a proof that comes after the search
 SECONDS_BETWEEN_REPORTS = 1.0
 
@@ -157,10 +158,11 @@ def solve(
         engine.restore(state)
     reason = _search(engine, watch, certifier, search_by)
 
-    front, tidy_by = None, watch.deadline + watch.finishing_s
+    front, tidy_by = None, watch.deadline + TIDYING_SHARE * watch.finishing_s
     bound, note = None, "proof.enabled is false"
     if len(study.objectives) == 2:
-        front = final_front(engine, engine.deadline + watch.finishing_s)
+        front_by = max(engine.deadline, time.monotonic()) + watch.finishing_s
+        front = final_front(engine, min(front_by, tidy_by))
         genes = front.layouts[front.choose(study.settings.choice)]
         if certifier:
             genes, front, bound, note = certifier.chosen_point(front, reason, tidy_by)

@@ -141,8 +141,8 @@ class LinearStudy:
         whole = (amounts % 1 == 0).all()
         return float(np.gcd.reduce(amounts.astype(np.int64))) if whole else 0.0
 
-    def ceiling(self) -> float:
-        """No layout's objective is above this."""
+    def ceilings(self) -> tuple[float, float]:
+        """The most that a layout's outages, and its devices, can add to the objective."""
         feeder, most = self.study.feeder, np.zeros(INDEX_COUNT)
         faults = feeder.permanent_faults + feeder.temporary_faults
         hours = faults @ (feeder.locate_h + 2 * feeder.switching_h + feeder.repair_h)
@@ -152,4 +152,4 @@ class LinearStudy:
         weights, constant = self.form(self.metric)
         devices = weights[CELLS].reshape(len(feeder), -1).max(axis=1).sum()
         moves = np.maximum(weights[MOVES], 0) @ self.installed
-        return float(constant + weights[INDICES] @ most + moves + devices)
+        return float(weights[INDICES] @ most), float(constant + moves + devices)

@@ -26,7 +26,7 @@ from optimizer.proof.linear import (
     cells_of,
 )
 from optimizer.proof.master import Blend, Column, Master
-from optimizer.proof.relaxation import WORK_PER_S, Relaxation
+from optimizer.proof.relaxation import WORK_PER_S, Cheapest, Relaxation
 from optimizer.search.operators import Operators
 from optimizer.search.space import new_walker
 from optimizer.search.walker import load
@@ -71,7 +71,7 @@ class Priced:
 
 
 class Pricing:
-    """Values are in units of `unit`. `on_layout` sees each layout that the sweep finds."""
+    """`on_layout` sees each layout that the sweep finds."""
 
     def __init__(
         self, operators: Operators, linear: LinearStudy, on_layout: Callable[[Genes], None]
@@ -132,21 +132,11 @@ class Pricing:
             lower = terms.sum() - ROUNDING * abs(terms).sum()
             if rose := lower > best:
                 best, centre = lower, prices
-                node.lower, node.prices = (
-                    max(node.lower, lower),
-                    dict(zip(rows, prices, strict=True)),
-                )
+                node.lower = max(node.lower, lower)
+                node.prices = dict(zip(rows, prices, strict=True))
 
             self.on_layout(cheapest.genes)
-            fresh = {}
-            for column, cost in zip(self.columns_of(cheapest.genes), cheapest.costs, strict=True):
-                # The master must see a layout as the sweep does, which may be better than it is.
-                true = column.indices @ by_feature[INDICES]
-                seen = cost - by_feature[column.cells].sum()
-                discount = min(1.0, max(0.0, seen / true)) if true > 0 else 1.0
-                name = column.feeder, column.genes.tobytes()
-                if discount < known.get(name, 2.0) - BROKEN_BY:
-                    fresh[column] = known[name] = discount
+            fresh = self._fresh_columns(cheapest, by_feature, known)
             if fresh:
                 self._recent += fresh
                 master.add(list(fresh), np.array(list(fresh.values())))
@@ -156,11 +146,29 @@ class Pricing:
                     break
                 if rose or not fresh:
                     penalties = penalties * np.where(passed, 4, 1)
+            # Prices swing less if they go only part of the way from the best so far.
             pull = 0.5 if fresh and feeders + len(rows) > 4 else 0.0
         if (blend := master.solve(penalties)) is None:
             return None
         gene_prices = master.feature_prices(centre)[CELLS].reshape(allowed.shape)
         return Priced(blend, master.columns, gene_prices)
+
+    def _fresh_columns(
+        self, cheapest: Cheapest, by_feature: Floats, known: dict[tuple[int, bytes], float]
+    ) -> dict[Column, float]:
+        """The layouts that are news to the master, each with its discount.
+
+        The master must see a layout as the sweep does, which may be better than it is.
+        """
+        fresh = {}
+        for column, cost in zip(self.columns_of(cheapest.genes), cheapest.costs, strict=True):
+            true = column.indices @ by_feature[INDICES]
+            seen = cost - by_feature[column.cells].sum()
+            discount = min(1.0, max(0.0, seen / true)) if true > 0 else 1.0
+            name = column.feeder, column.genes.tobytes()
+            if discount < known.get(name, 2.0) - BROKEN_BY:
+                fresh[column] = known[name] = discount
+        return fresh
 
     def _fits(self, column: Column, allowed: Mask) -> bool:
         sections = self.feeder.roots[column.feeder] + np.arange(len(column.genes))

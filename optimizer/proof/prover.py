@@ -18,7 +18,7 @@ from optimizer.proof.rounding import mixes, weightiest
 from optimizer.search.operators import Operators, Task
 
 LEAST_GAP = 1e-9
-NOISE = 1e-13  # of the objective's ceiling: no sum of the evaluator is surer than this
+NOISE = 1e-13  # of the worst outages: no sum of the evaluator is surer than this
 MAX_WAITING_GENES = 200_000_000
 SPARE_COLUMNS = 40  # that a node hands on, beside those in its blend
 TRIED_REMOVALS = 50
@@ -41,8 +41,8 @@ class Prover:
         self.branching = Branching(self.linear)
         self.pricing = Pricing(operators, self.linear, self.offer)
         self.gap = max(LEAST_GAP, 0.99 * study.settings.proof.gap)  # tidying may round upwards
-        self.ceiling, self.step = self.linear.ceiling(), self.linear.step()
-        self.noise = NOISE * self.ceiling
+        outages, devices = self.linear.ceilings()
+        self.ceiling, self.noise, self.step = outages + devices, NOISE * outages, self.linear.step()
         self.best: Genes | None = None
         self.value = math.inf
         self.offer(start)

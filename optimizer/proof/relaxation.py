@@ -42,8 +42,8 @@ class Relaxation:
         self.places = self._lasting_places()
         visits = int(self.places["depth"].sum())  # of a sweep with one zone a section
         self.too_deep = visits > MAX_VISITS
-        traces = 100_000 + 1_000 * visits
-        self.scratch = new_scratch(min(KEPT_TRACES, traces), min(PASSING_TRACES, traces))
+        kept, passing = 100_000 + 200 * visits, 100_000 + 3_000 * len(self.feeder)
+        self.scratch = new_scratch(min(KEPT_TRACES, kept), min(PASSING_TRACES, passing))
         self.lists = self._new_lists()
 
         # The most that the blocks above can gain by each unit of load that moves.
