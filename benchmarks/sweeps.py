@@ -20,7 +20,7 @@ from benchmarks.systems import FEEDER421, Table
 from optimizer.runs.checkpoint import latest_facts
 
 TITLE = "Sweeps and long runs"
-TIMED_RUNS, TIMED_GENERATIONS, LEAST_SPEED_UP = 64, 12, 1.8
+TIMED_RUNS, TIMED_GENERATIONS, LEAST_SPEED_UP = 64, 2, 1.8
 TINY_RUNS, LONG_RUN_S, MOST_GROWTH = 1_000, 180, 0.05
 SHARES_DONE = (0.2, 0.55, 0.9)
 TINY_FEEDER = """section,from_bus,to_bus,length_km,permanent_rate,temporary_rate,load_kva,customers

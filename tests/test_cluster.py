@@ -174,3 +174,9 @@ def test_jobs_that_cannot_start_are_explained(cli, slurm, monkeypatch):
     ):
         bad = attempt(more)
         assert bad.status == 2 and words in bad.err
+
+
+def test_a_walltime_with_no_unit_is_refused(cli):
+    Path("jobs.toml").write_text(JOBS.format(kind="slurm", cores=1).replace('"08:00:00"', "8"))
+    refusal = cli("sweep", write_sweep("s.toml"), "--cluster=jobs.toml", "--dry-run")
+    assert refusal.status == 2 and "hours, minutes and seconds" in refusal.err

@@ -47,7 +47,7 @@ def write_sweep_report(folder: str | Path) -> Path:
 
 
 def _headline(sweep: Sweep) -> Iterator[Html]:
-    parameters = sweep.parameters
+    parameters = [key for key in sweep.parameters if key != "search.minimize"]  # has its column
     rows, failures, count, seconds = [], [], 0, 0.0
     for group in groups(sweep):
         count += 1

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import ipaddress
+import re
 import shlex
 import shutil
 import socket
@@ -47,6 +48,13 @@ def _amount_of_memory(text: str) -> str:
     return text
 
 
+def _duration(value: object) -> str:
+    """A bare number is minutes to SLURM and seconds to the others, and never hours."""
+    if not re.fullmatch(r"(\d+-)?\d+:\d\d:\d\d", str(value), re.ASCII):
+        raise ValueError('write hours, minutes and seconds, as in "12:00:00"')
+    return str(value)
+
+
 Word = Annotated[str, AfterValidator(_one_word)]
 Line = Annotated[str, AfterValidator(_one_line)]
 Lines = Annotated[tuple[Line, ...], BeforeValidator(listed)]
@@ -61,7 +69,7 @@ class Batch(Keys):
     jobs: Positive
     cores: Positive
     memory: Annotated[str, AfterValidator(_amount_of_memory)]
-    walltime: Annotated[Word, BeforeValidator(str)]
+    walltime: Annotated[str, BeforeValidator(_duration)]
     threads_per_run: Positive = 1
     queue: Word | None = None
     account: Word | None = None

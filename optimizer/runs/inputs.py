@@ -5,6 +5,7 @@ import json
 import re
 import secrets
 import shutil
+import unicodedata
 from collections.abc import Mapping
 from datetime import date, datetime
 from pathlib import Path
@@ -22,7 +23,8 @@ RUNS_FOLDER = Path("runs")
 
 def safe_name(text: str) -> str:
     """Text as a part of a folder's name."""
-    return re.sub(r"[^\w.-]+", "-", text)[:60].strip(".-") or "run"
+    composed = unicodedata.normalize("NFC", text)
+    return re.sub(r"[^\w.-]+", "-", composed)[:60].strip(".-") or "run"
 
 
 def default_folder(study_name: str) -> Path:
