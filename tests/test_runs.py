@@ -31,12 +31,6 @@ from tests.running import (
 
 GENERATIONS = 12
 COMMAND = "\nfrom optimizer.cli import main\nmain()"
-nsga2_inexact = pytest.mark.xfail(
-    reason="FrontSearch._task compares individuals by identity, which no checkpoint keeps",
-    raises=AssertionError,
-    strict=False,
-)
-NSGA2 = pytest.param(TWO_OBJECTIVES, marks=nsga2_inexact)
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
 
 
@@ -76,7 +70,7 @@ def left_alone(tmp_path_factory):
 
 
 @posix_only
-@pytest.mark.parametrize("path", [ONE_OBJECTIVE, NSGA2], ids=["ga", "nsga2"])
+@pytest.mark.parametrize("path", [ONE_OBJECTIVE, TWO_OBJECTIVES], ids=["ga", "nsga2"])
 def test_a_run_killed_twice_ends_as_one_left_alone(cli, left_alone, path):
     start = ["optimize", path, "--out", "run", "--generations", GENERATIONS, *settings(WEAK)]
     for arguments, generation in ((start, 2), (["resume", "run"], 6)):
@@ -122,7 +116,7 @@ def test_a_signal_leaves_a_usable_result(cli, left_alone, monkeypatch, number):
     assert answers("run") == answers(left_alone[ONE_OBJECTIVE])
 
 
-@pytest.mark.parametrize("path", [ONE_OBJECTIVE, NSGA2], ids=["ga", "nsga2"])
+@pytest.mark.parametrize("path", [ONE_OBJECTIVE, TWO_OBJECTIVES], ids=["ga", "nsga2"])
 @pytest.mark.parametrize("seed", range(3))
 def test_a_search_goes_on_exactly_from_any_generation(path, seed):
     study, states = weak_study(path, {"search.seed": seed}), []

@@ -17,6 +17,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from evaluator.assumptions import Keys, listed
 from evaluator.errors import InputError
+from evaluator.io.file_keys import FormatVersion, up_to
 from evaluator.io.toml_file import checked, read_toml
 from optimizer.runs.cluster import DEFAULT_WAIT_S, require
 from optimizer.study.words import Seconds
@@ -64,7 +65,7 @@ Positive = Annotated[int, Field(ge=1, le=MAX_JOBS, strict=True)]
 class Batch(Keys):
     """A cluster file. `cores`, `memory` and `walltime` are those of each job."""
 
-    format: Annotated[int, Field(ge=1, le=CLUSTER_FILE_FORMAT, strict=True)] = CLUSTER_FILE_FORMAT
+    format: Annotated[FormatVersion, up_to(CLUSTER_FILE_FORMAT)] = CLUSTER_FILE_FORMAT
     kind: Annotated[Literal["slurm", "pbs", "sge"], BeforeValidator(lambda word: str(word).lower())]
     jobs: Positive
     cores: Positive

@@ -15,6 +15,7 @@ from pydantic import Field, model_validator
 
 from evaluator.assumptions import Keys
 from evaluator.errors import MAX_FAULTS_SHOWN, InputError
+from evaluator.io.file_keys import FormatVersion, up_to
 from evaluator.io.toml_file import checked, read_toml
 from optimizer.runs.inputs import content_digest
 from optimizer.search.engine import MAX_POPULATION_GENES
@@ -31,7 +32,7 @@ Seed = Annotated[int, Field(ge=0, lt=2**63, strict=True)]
 
 
 class SweepKeys(Keys):
-    format: Annotated[int, Field(ge=1, strict=True)] = SWEEP_FILE_FORMAT
+    format: Annotated[FormatVersion, up_to(SWEEP_FILE_FORMAT)] = SWEEP_FILE_FORMAT
     name: str | None = None
     study: str | None = None
     seeds: Annotated[list[Seed], Field(min_length=1)] | None = None
@@ -42,8 +43,6 @@ class SweepKeys(Keys):
 
     @model_validator(mode="after")
     def _is_coherent(self) -> Self:
-        if self.format > SWEEP_FILE_FORMAT:
-            raise ValueError(f"this is format {self.format}. Upgrade feederopt to read it")
         if self.seeds and self.seed_count:
             raise ValueError("give seeds or seed_count, not both")
         if self.seeds and len({*self.seeds}) < len(self.seeds):

@@ -146,7 +146,8 @@ class FrontSearch(TwoObjectives):
         return self.operators.goal({minimized: 1.0, limited: TIE_WEIGHT}, {limited: level})
 
     def _task(self, parent: Individual, mate: Individual, goal: Goal) -> Task:
-        if mate is not parent and self.rng.random() < 0.5:
+        # By value: which individuals are one object is lost in a checkpoint.
+        if not np.array_equal(mate.genes, parent.genes) and self.rng.random() < 0.5:
             return Task(self._seed(), goal, parent.genes, mate.genes)
         return Task(self._seed(), goal, parent.genes, mutates=self.rng.random() < 0.7)
 
