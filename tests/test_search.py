@@ -118,6 +118,7 @@ def test_stagnation_ends_a_search():
     result = optimize(load_study(CASE1, keys))
     best = result.history["best"].tolist()
     assert result.search.stopped_by == "stagnation" and best[-1] == best[-3]
+    assert result.indices["DEC"] == pytest.approx(best[-1]), "the preset's answer was improved"
 
 
 def test_published_parameters_are_those_the_thesis_lists():

@@ -151,6 +151,8 @@ class Operators:
 
         Where the study has prices, the nearest is first of all the cheapest.
         """
+        if self.study.settings.search.preset == "published":
+            return genes  # a step back can also gain, and that gain would not be the thesis's
         walker = new_walker(self.study)
         load(self.space, walker, genes)
         if self.excess(walker.score[:SCORE_COUNT]) > 0:

@@ -24,7 +24,7 @@ def command(
     ] = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Compute how often, and for how long, generation falls short of load."""
+    """Find how often and how long generation falls short of load."""
     from evaluator.io.folders import check_unused
     from evaluator.validators.adequacy.reading import build_system, system_tables
     from optimizer.report.adequacy import write_adequacy

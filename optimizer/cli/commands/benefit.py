@@ -24,7 +24,7 @@ def command(
     assignments: SetOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Find the best plan of 1, 2, ... K changes to today's layout."""
+    """Find the best plan for each number of changes, up to K."""
     from optimizer.benefit import curve_columns, curve_in_folder
     from optimizer.result import Result
     from optimizer.runs.folder import result_json

@@ -20,7 +20,7 @@ def command(
     out: OutOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Choose another point of a run's front, and store it as a new run. No search is made."""
+    """Choose another point of a run's front. It is stored as a new run, and no search is made."""
     from evaluator.errors import InputError
     from optimizer.runs.folder import load_run
     from optimizer.runs.run import save_copy

@@ -38,7 +38,7 @@ def command(
     ] = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Find the minimal cut sets and the indices of a network, radial or meshed."""
+    """Find the cut sets and indices of a radial or meshed network."""
     from evaluator.errors import InputError
     from evaluator.indices import INDEX_ALIASES
     from evaluator.io.tables import write_table

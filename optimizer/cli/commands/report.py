@@ -10,7 +10,7 @@ def command(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="A run's or a sweep's folder.")],
     as_json: JsonOption = False,
 ) -> None:
-    """Write report.html in a run's or a sweep's folder: one file that opens offline."""
+    """Write a run's or a sweep's report.html. It is one file, and opens offline."""
     from optimizer.report.run_page import write_report
     from optimizer.report.sweep_page import write_sweep_report
     from optimizer.runs.folder import REPORT_FILE, load_run
