@@ -60,7 +60,8 @@ def assessment_text(layout: Assessment) -> str:
 def result_text(result: Result) -> str:
     search = result.search
     closing = [
-        f"Stopped {STOP_WORDS[search.stopped_by]}: {search.generations:,} generations, "
+        f"Stopped {STOP_WORDS[search.stopped_by]}: {search.generations:,} "
+        f"generation{'s' * (search.generations != 1)}, "
         f"{search.evaluations:,} evaluations, {search.elapsed_s:.1f} s, seed {search.seed}."
     ]
     if result.folder:

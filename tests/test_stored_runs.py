@@ -9,10 +9,12 @@ on section 3 (3 km, half of them) saves 1.2 h and costs 1.8 h. The best DEC is 2
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 
-from optimizer import load_run
+from optimizer import load_run, optimize
+from tests.forests import write_study
 
 SAMPLES = Path(__file__).parent / "fixtures" / "runs"
 DEC_WITH_NO_FUSE = 2.4
@@ -45,3 +47,26 @@ def test_a_sweep_keeps_its_finished_run_and_makes_the_other(cli, command):
     assert "1 of 2 runs to make" in done.err
     found = [row["indices"]["DEC"] for row in done.json["runs"]]
     assert found == pytest.approx([DEC_WITH_NO_FUSE, BEST_DEC])
+
+
+@pytest.mark.parametrize("style", ["international", "brazilian"])
+def test_tables_too_long_for_a_spreadsheet_read_as_short_ones_do(tmp_path, monkeypatch, style):
+    labels = ["1", "=A1", "007", 'a;b,"c"', "NA", "São"]
+    table = pd.DataFrame({"section": labels, "from_bus": range(6), "to_bus": range(1, 7)})
+    table = table.assign(length_km=1.5, load_kva=10, customers=range(1, 7))
+    study = write_study(
+        tmp_path,
+        table,
+        defaults={"permanent_rate": 0.1, "temporary_rate": 0.3},
+        search={"minimize": ["DEC", "MAIFIE"]},
+        devices={"recloser": 2, "fuse": 3},
+        output={"style": style},
+        proof={"enabled": False},
+    )
+    result = optimize(study, generations=1, out=tmp_path / "run")
+    assert set(result.front_placements.section) == set(labels)
+    monkeypatch.setattr("optimizer.runs.tables.MAX_ROWS", 1)
+    monkeypatch.setattr("optimizer.runs.tables.read_table", None)
+    loaded = load_run(tmp_path / "run")
+    assert np.array_equal(loaded.pareto.layouts, result.pareto.layouts)
+    assert loaded.history_rows == result.history_rows

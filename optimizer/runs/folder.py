@@ -10,14 +10,9 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from evaluator.errors import InputError
 from evaluator.io.atomic import write_atomic
-from evaluator.io.cells import MAX_ROWS
-from evaluator.io.feeder_columns import PLACEMENT_COLUMNS
 from evaluator.io.feeder_table import read_placement
-from evaluator.io.tables import Column, TableFormat, read_table
 from evaluator.io.write import table_bytes
 from optimizer.assessment import (
     assessment_json,
@@ -25,7 +20,6 @@ from optimizer.assessment import (
     outage_columns,
     placement_columns,
 )
-from optimizer.front import Front
 from optimizer.result import Bound, Result, SearchRecord, history_columns
 from optimizer.runs.inputs import (
     INPUTS_FOLDER,
@@ -35,6 +29,7 @@ from optimizer.runs.inputs import (
     store_inputs,
 )
 from optimizer.runs.stored import json_bytes, read_json, scratch_folder
+from optimizer.runs.tables import read_front, read_history
 from optimizer.study.study import Study, load_study
 
 RUN_FORMAT = 1
@@ -148,8 +143,8 @@ def load_run(folder: str | Path) -> Result:
         raise InputError(f"{folder / RESULT_FILE} is damaged, or is not a run's result.") from None
     genes = read_placement(folder / "placement.csv", study.feeder)
     points = stored.get("front_size")
-    front = _read_front(folder / "front_placements.csv", study, points) if points else None
-    history = _read_history(folder / "history.csv", search.generations, study)
+    front = read_front(folder / "front_placements.csv", study, points) if points else None
+    history = read_history(folder / "history.csv", study)
     result = Result(study, genes, search, history, front, bound, note, folder)
     if change := _change_since_run(result, stored, folder):
         logging.getLogger("feederopt").warning(
@@ -176,37 +171,3 @@ def _change_since_run(result: Result, stored: Mapping[str, Any], folder: Path) -
                     f"({label}{name} was {was:.7g}, and is now {value:.7g})"
                 )
     return f"{edited} changed after the run" if edited else None
-
-
-def _read_front(path: Path, study: Study, points: int) -> Front:
-    solution = Column("solution", "integer", required=True, filled=True, minimum=1)
-    table = read_table(path, (solution, *PLACEMENT_COLUMNS))
-    table.raise_faults()
-    sections = [study.feeder.position.get(label, -1) for label in table["section"]]
-    numbers, rows = np.unique(table["solution"], return_inverse=True)
-    is_whole = len(numbers) == points and numbers[-1] == points
-    if -1 in sections or not is_whole or np.isnan(table["device"]).any():
-        raise InputError(f"{path} is damaged, or belongs to another run.")
-    layouts = np.tile(study.feeder.bare_layout(), (len(numbers), 1))
-    layouts[rows, sections] = table["device"]
-    return Front(study, layouts)
-
-
-def _read_history(path: Path, generations: int, study: Study) -> list[dict[str, float]]:
-    if generations + 2 >= MAX_ROWS:  # too long for a spreadsheet, so it is as it was written
-        import pandas as pd
-
-        separator, decimal = ";," if study.settings.output.style == "brazilian" else ",."
-        rows = pd.read_csv(path, sep=separator, decimal=decimal, float_precision="round_trip")
-        return rows.to_dict("records")
-    counts = ("generation", "evaluations", "front_size")
-    names = (*counts[:2], "hypervolume", "front_size", "best", "best_second", "mean", "excess")
-    columns = [Column(name, required=name == "generation") for name in names]
-    table = read_table(path, columns, TableFormat())
-    table.raise_faults()
-    values = {
-        column.name: table[column.name].astype(int if column.name in counts else float).tolist()
-        for column in columns
-        if column.name in table.present
-    }
-    return [dict(zip(values, row, strict=True)) for row in zip(*values.values(), strict=True)]

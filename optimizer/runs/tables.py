@@ -1,0 +1,94 @@
+"""A run's front and history, read back. Either can be longer than any table that a user brings."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from evaluator.devices import GENE_BY_WORD
+from evaluator.errors import InputError
+from evaluator.io.cells import MAX_FILE_BYTES, MAX_ROWS, unguard
+from evaluator.io.feeder_columns import PLACEMENT_COLUMNS
+from evaluator.io.tables import Column, read_table
+from optimizer.front import Front
+from optimizer.study.study import Study
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_COUNTS = ("generation", "evaluations", "front_size")
+_HISTORY = (*_COUNTS[:2], "hypervolume", "front_size", "best", "best_second", "mean", "excess")
+
+
+def _is_too_long(path: Path) -> bool:
+    """For the table reader, and so for a spreadsheet: nothing has saved it in another form."""
+    if not path.is_file():
+        return False
+    return path.stat().st_size > MAX_FILE_BYTES or path.read_bytes().count(b"\n") > MAX_ROWS
+
+
+def _as_written(path: Path, study: Study, types: Mapping[str, str]) -> pd.DataFrame:
+    import pandas as pd
+
+    separator, decimal = ";," if study.settings.output.style == "brazilian" else ",."
+    try:
+        return pd.read_csv(
+            path,
+            sep=separator,
+            decimal=decimal,
+            usecols=lambda name: name in types,
+            dtype=dict(types),
+            na_filter=False,
+            float_precision="round_trip",
+        )
+    except ValueError:
+        raise _damaged(path) from None
+
+
+def _damaged(path: Path) -> InputError:
+    return InputError(f"{path} is damaged, or belongs to another run.")
+
+
+def _front_rows(path: Path, study: Study) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Each row's solution, section and gene. An unknown section or device is -1."""
+    position = study.feeder.position
+    if not _is_too_long(path):
+        solution = Column("solution", "integer", required=True, filled=True, minimum=1)
+        table = read_table(path, (solution, *PLACEMENT_COLUMNS))
+        table.raise_faults()
+        sections = np.array([position.get(label, -1) for label in table["section"]])
+        return table["solution"], sections, np.nan_to_num(table["device"], nan=-1)
+    types = {"solution": "int64", "section": "category", "device": "category"}
+    rows = _as_written(path, study, types)
+    if set(rows) != set(types):
+        raise _damaged(path)
+    return (
+        rows["solution"].to_numpy(),
+        rows["section"].map(lambda label: position.get(unguard(label), -1)).to_numpy(int),
+        rows["device"].map(lambda name: GENE_BY_WORD.get(name, -1)).to_numpy(int),
+    )
+
+
+def read_front(path: Path, study: Study, points: int) -> Front:
+    solutions, sections, genes = _front_rows(path, study)
+    numbers, rows = np.unique(solutions, return_inverse=True)
+    if not np.array_equal(numbers, range(1, points + 1)) or min(sections.min(), genes.min()) < 0:
+        raise _damaged(path)
+    layouts = np.tile(study.feeder.bare_layout(), (points, 1))
+    layouts[rows, sections] = genes
+    return Front(study, layouts)
+
+
+def read_history(path: Path, study: Study) -> list[dict[str, float]]:
+    types = {name: "int64" if name in _COUNTS else "float64" for name in _HISTORY}
+    if _is_too_long(path):
+        return _as_written(path, study, types).to_dict("records")
+    table = read_table(path, [Column(name, required=name == "generation") for name in _HISTORY])
+    table.raise_faults()
+    values = {
+        name: table[name].astype(types[name]).tolist() for name in types if name in table.present
+    }
+    return [dict(zip(values, row, strict=True)) for row in zip(*values.values(), strict=True)]
