@@ -1,5 +1,7 @@
 """The `feederopt` command. Each module of `commands` is a subcommand: parse, call, print."""
 
+import atexit
+import gc
 import importlib
 import logging
 import pkgutil
@@ -58,13 +60,20 @@ class _ToStandardError(logging.Handler):
         print(f"{prefix}{record.getMessage()}", file=sys.stderr, flush=True)
 
 
+def _collect_garbage_less_often() -> None:
+    """Scanning numba's objects as they load, and again at exit, is a fifth of a short command."""
+    gc.set_threshold(20_000)
+    atexit.register(gc.freeze)
+
+
 def main(arguments: list[str] | None = None) -> None:
+    if arguments is None:  # the process is ours
+        _collect_garbage_less_often()
     log = logging.getLogger("feederopt")
     log.handlers, log.propagate = [_ToStandardError()], False
     log.setLevel(logging.INFO)
-    if hasattr(
-        sys.stdout, "reconfigure"
-    ):  # a label must not crash a console that lacks its letters
+    # A label must not crash a console that lacks its letters.
+    if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
         build_app()(arguments, prog_name="feederopt")
