@@ -138,3 +138,19 @@ def test_a_run_returns_the_optimum_and_says_so(tmp_path, seed):
     assert result.metrics[name] == pytest.approx(optimum, rel=1e-9)
     assert result.bound.lower == pytest.approx(optimum, rel=1e-6)
     assert f"{name} is optimal." in str(result) and result.search.stopped_by == "proof"
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_what_is_learnt_at_another_limit_leaves_the_bound_true(tmp_path, seed):
+    keys = {"search.minimize": "DEC", "search.local_search_steps": 0}
+    operators = Operators(random_study(tmp_path, seed, 7, keys))
+    _, scores = every_layout(operators, operators.study.rules.allowed)
+    dec, maifie = (METRIC_NAMES.index(name) for name in ("DEC", "MAIFIE"))
+    levels = np.quantile(scores[:, maifie], [0.05, 0.6], method="lower")[:: 1 if seed % 2 else -1]
+    start = operators.repaired(operators.today)
+    earlier, later = (Prover(operators, start, {maifie: level}) for level in levels)
+    bounds_of(earlier)
+    later.learn_from(earlier)
+    optimum = scores[scores[:, maifie] <= with_rounding(levels[1]), dec].min()
+    assert max(bounds_of(later)) <= optimum * (1 + 1e-9)
+    assert later.value == pytest.approx(optimum, rel=1e-6)

@@ -85,13 +85,10 @@ class Certifier:
 
     def chosen_point(self, front: Front, stopped_by: str, tidy_by: float) -> Certified:
         """Bound the chosen point. A better layout joins the front, which may move the choice."""
-        choice, second = self.study.settings.choice, self.study.objective_columns[1]
+        choice = self.study.settings.choice
         genes, work_left = front.layouts[front.choose(choice)], self._work_allowed(stopped_by)
-        prover = None
+        prover = self._prover_at(genes)
         for rounds_left in reversed(range(CHOICE_ROUNDS)):
-            if prover is None:
-                level = self.operators.score(genes[np.newaxis])[0, second]
-                prover = self._new_prover(genes, {second: level})
             if prover.value_of(genes) == math.inf:
                 break
             work_before = prover.work
@@ -102,11 +99,17 @@ class Certifier:
             better = self.operators.tidy(prover.best, deadline=tidy_by)
             wider = self._joined(front, better)
             chosen = wider.layouts[wider.choose(choice)]
-            stays = np.array_equal(chosen, better)
-            if stays or (rounds_left and self.goes_on()):
-                front, genes, prover = wider, chosen, prover if stays else None
-        assert prover is not None  # the last round keeps it
+            if np.array_equal(chosen, better):
+                front, genes = wider, chosen
+            elif rounds_left and self.goes_on():
+                front, genes, earlier, prover = wider, chosen, prover, self._prover_at(chosen)
+                prover.learn_from(earlier)
         return Certified(genes, front, *_verdict(prover, genes))
+
+    def _prover_at(self, point: Genes) -> Prover:
+        """For layouts whose second objective is no higher than this one's."""
+        second = self.study.objective_columns[1]
+        return self._new_prover(point, {second: self.operators.score(point[np.newaxis])[0, second]})
 
     def _new_prover(self, start: Genes, limits: dict[int, float] | None = None) -> Prover:
         prover = Prover(self.operators, start, limits)

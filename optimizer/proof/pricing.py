@@ -79,7 +79,7 @@ class Pricing:
         self.space, self.linear, self.on_layout = operators.space, linear, on_layout
         self.feeder = operators.study.feeder
         self.relaxation = Relaxation(operators.study, self.space.sections)
-        self._recent: deque[Column] = deque(maxlen=RECENT_COLUMNS)
+        self.recent: deque[Column] = deque(maxlen=RECENT_COLUMNS)
         self._walker = new_walker(operators.study)
 
     def columns_of(self, genes: Genes) -> list[Column]:
@@ -101,7 +101,7 @@ class Pricing:
         """Raise `node.lower` until `is_enough`, given the most that more rounds could reach."""
         feeders, tree = len(self.feeder.roots), self.relaxation.tree(allowed)
         master = Master(list(rows.values()), self.linear.width, feeders, self.linear.most_moves)
-        offered = dict.fromkeys([*node.columns, *self._recent])
+        offered = dict.fromkeys([*node.columns, *self.recent])
         if usable := [column for column in offered if self._fits(column, allowed)]:
             master.add(usable)
         known = {(column.feeder, column.genes.tobytes()): 1.0 for column in usable}
@@ -138,7 +138,7 @@ class Pricing:
             self.on_layout(cheapest.genes)
             fresh = self._fresh_columns(cheapest, by_feature, known)
             if fresh:
-                self._recent += fresh
+                self.recent += fresh
                 master.add(list(fresh), np.array(list(fresh.values())))
             yield ROUND_WORK + COLUMN_WORK * feeders
             if blend is not None:

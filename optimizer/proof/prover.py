@@ -60,9 +60,8 @@ class Prover:
         }
         seeds = (start, operators.today, operators.space.sites["least"].copy())
         columns = [column for genes in seeds for column in self.pricing.columns_of(genes)]
-        self._node: Node | None = Node(
-            self.branching.stocks, 0.0, columns, self._first_prices(start)
-        )
+        self._root = Node(self.branching.stocks, 0.0, columns, self._first_prices(start))
+        self._node: Node | None = self._root
         self._waiting: list[tuple[float, int, Node]] = []
         self._least_dropped = math.inf
         self._steps = self._branch_and_price()
@@ -72,6 +71,11 @@ class Prover:
         """No layout within the limits is below this. Infinite if there is no such layout."""
         nodes = [node for node in (self._node, *(top[2] for top in self._waiting[:1])) if node]
         return min([self._least_dropped, *(self._in_full(node.lower) for node in nodes)])
+
+    def learn_from(self, other: "Prover") -> None:
+        """Start from the layouts and prices of a proof at other limits. Its bound is not taken."""
+        self._root.columns += [*other._root.columns, *other.pricing.recent]
+        self._root.prices = other._root.prices
 
     def proves(self, value: float) -> bool:
         """Whether a layout of this value is as near the optimum as the study asks."""
