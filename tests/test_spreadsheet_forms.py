@@ -5,6 +5,7 @@ import io
 import pandas as pd
 import pytest
 
+from evaluator.io.toml_file import read_toml
 from optimizer import load_study
 from tests.importing import ROOT
 
@@ -80,3 +81,18 @@ def test_a_study_pasted_with_no_break_spaces(tmp_path):
     (tmp_path / "study.toml").write_text(STUDY.read_text().replace(" = ", "\u00a0= "), "utf-8")
     study = load_study(tmp_path, {"feeder": str(STUDY.with_name("feeder.csv"))})
     assert study.settings.restoration.repair_h == 2.55
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        'name = "São"'.encode("utf-8-sig"),
+        'name = "São"'.encode("utf-16"),
+        'name = "São"'.encode("utf-16-le"),
+        'name = "São"'.encode("cp1252"),
+        'name = "São"\r\n'.encode() + "# colado de João".encode("cp1252"),
+    ],
+)
+def test_a_toml_file_is_read_in_any_encoding(tmp_path, data):
+    (tmp_path / "study.toml").write_bytes(data)
+    assert read_toml(tmp_path / "study.toml")[0] == {"name": "São"}

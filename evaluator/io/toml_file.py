@@ -1,6 +1,5 @@
 """Read a TOML file that a person typed, and check it against its keys."""
 
-import codecs
 import re
 import tomllib
 import typing
@@ -12,6 +11,7 @@ from typing import Any, TypeVar
 from pydantic import BaseModel, ValidationError
 
 from evaluator.errors import InputError, nearest_hint
+from evaluator.io.text_file import text_from
 
 Model = TypeVar("Model", bound=BaseModel)
 MAX_TOML_BYTES = 20_000_000
@@ -22,9 +22,10 @@ def read_toml(path: Path) -> tuple[dict[str, Any], str]:
     try:
         if path.stat().st_size > MAX_TOML_BYTES:
             raise InputError(f"{path} is over {MAX_TOML_BYTES // 10**6} MB. Is it the TOML file?")
-        text = _decode(path.read_bytes())
+        text = text_from(path.read_bytes())
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
+    text = re.sub(r"\r+\n?", "\n", text).removeprefix("\ufeff").rstrip("\x1a")
     try:
         with suppress(tomllib.TOMLDecodeError):
             return tomllib.loads(text), text
@@ -35,17 +36,6 @@ def read_toml(path: Path) -> tuple[dict[str, Any], str]:
             f"{path} is not valid TOML: {error}. Write numbers with a decimal point, text in "
             'straight quotes ("), and paths with forward slashes.'
         ) from None
-
-
-def _decode(data: bytes) -> str:
-    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        text = data.decode("utf-16", errors="replace")
-    else:
-        try:
-            text = data.decode("utf-8-sig")
-        except UnicodeDecodeError:
-            text = data.decode("cp1252", errors="replace")
-    return re.sub(r"\r+\n?", "\n", text).rstrip("\x1a")
 
 
 def checked(model: type[Model], tables: Mapping[str, Any], source: str, text: str = "") -> Model:

@@ -29,7 +29,7 @@ from evaluator.io.importers.dss_syntax import (
     spelt_out,
 )
 from evaluator.io.importers.network import import_extra
-from evaluator.io.importers.text_file import MAX_TEXT_BYTES
+from evaluator.io.text_file import MAX_TEXT_BYTES
 
 MAX_FILES, MAX_NESTING = 100_000, 50
 _NOT_COPIED = ("enabled", "bus1", "bus2")  # by like=

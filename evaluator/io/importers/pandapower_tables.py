@@ -11,7 +11,7 @@ from typing import Any
 
 from evaluator.errors import InputError
 from evaluator.io.importers.network import as_label
-from evaluator.io.importers.text_file import read_text
+from evaluator.io.text_file import read_text
 
 _REMEDY = "Save the network with pandapower.to_json."
 

@@ -1,4 +1,4 @@
-"""The text of a model's file, in whatever encoding it was saved."""
+"""The text of a script or a TOML file, in whatever encoding it was saved."""
 
 import codecs
 from pathlib import Path
@@ -15,6 +15,10 @@ def read_text(path: Path) -> str:
         data = path.read_bytes()
     except OSError as error:
         raise InputError(f"{path}: the file cannot be read ({error.strerror}).") from None
+    return text_from(data)
+
+
+def text_from(data: bytes) -> str:
     if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         return data.decode("utf-16", errors="replace")
     if data[:200].count(0) > len(data[:200]) // 4:
@@ -23,7 +27,7 @@ def read_text(path: Path) -> str:
 
 
 def _decoded(line: bytes) -> str:
-    """Line by line, since scripts are pasted together from files in either encoding."""
+    """Line by line, since such texts are pasted together from files in either encoding."""
     try:
         return line.decode("utf-8")
     except UnicodeDecodeError:
