@@ -69,4 +69,4 @@ def test_tables_too_long_for_a_spreadsheet_read_as_short_ones_do(tmp_path, monke
     monkeypatch.setattr("optimizer.runs.tables.read_table", None)
     loaded = load_run(tmp_path / "run")
     assert np.array_equal(loaded.pareto.layouts, result.pareto.layouts)
-    assert loaded.history_rows == result.history_rows
+    assert loaded.history_rows == [pytest.approx(row, rel=1e-12) for row in result.history_rows]

@@ -44,7 +44,7 @@ def _validation(result: Result, stored: dict[str, Any]) -> Iterator[Html]:
     cuts, simulated = stored["cut_sets"], stored["monte_carlo"]
     yield tag(
         "p",
-        "The chosen layout's indices, worked out again by two other methods. That of cut sets ",
+        "The chosen layout's indices, worked out again in two other ways. The cut-set method ",
         verdict(cuts["agrees"]),
         f". A Monte Carlo simulation of {simulated['years']:,} years ",
         verdict(simulated["agrees"]),

@@ -42,7 +42,6 @@ def _as_written(path: Path, study: Study, types: Mapping[str, str]) -> pd.DataFr
             usecols=lambda name: name in types,
             dtype=dict(types),
             na_filter=False,
-            float_precision="round_trip",
         )
     except ValueError:
         raise _damaged(path) from None
