@@ -2,6 +2,7 @@
 
 import difflib
 from collections.abc import Iterable
+from typing import SupportsInt
 
 MAX_FAULTS_SHOWN = 30
 MAX_NAMES_LISTED = 20
@@ -30,3 +31,7 @@ def nearest_hint(word: str, known: Iterable[str]) -> str:
     if 0 < len(by_lower) <= MAX_NAMES_LISTED:
         return f"Use one of: {', '.join(by_lower.values())}."
     return "Check its spelling."
+
+
+def counted(count: SupportsInt, noun: str) -> str:
+    return f"{int(count):,} {noun}{'s' * (int(count) != 1)}"

@@ -8,6 +8,7 @@ from collections.abc import Iterator, Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from typing import TYPE_CHECKING
 
+from evaluator.errors import counted
 from evaluator.indices import INDEX_NAMES
 from optimizer.metrics import METRIC_UNITS
 from optimizer.study.changes import list_changes
@@ -60,8 +61,7 @@ def assessment_text(layout: Assessment) -> str:
 def result_text(result: Result) -> str:
     search = result.search
     closing = [
-        f"Stopped {STOP_WORDS[search.stopped_by]}: {search.generations:,} "
-        f"generation{'s' * (search.generations != 1)}, "
+        f"Stopped {STOP_WORDS[search.stopped_by]}: {counted(search.generations, 'generation')}, "
         f"{search.evaluations:,} evaluations, {search.elapsed_s:.1f} s, seed {search.seed}."
     ]
     if result.folder:

@@ -6,8 +6,9 @@ import numpy as np
 
 from evaluator.diagnosis.estimators import raw_rates, shrunk_rates, sums_by, trimmed_mean
 from evaluator.diagnosis.outage_log import Flags, OutageLog
-from evaluator.diagnosis.records import counted, some_of
+from evaluator.diagnosis.records import some_of
 from evaluator.diagnosis.zones import Zones
+from evaluator.errors import counted
 from evaluator.feeder import Feeder, Floats
 
 

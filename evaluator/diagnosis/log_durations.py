@@ -12,7 +12,8 @@ import numpy as np
 from evaluator.diagnosis.clock import read_duration_h
 from evaluator.diagnosis.log_columns import DURATION_H, LOG_COLUMNS
 from evaluator.diagnosis.log_dates import Span
-from evaluator.diagnosis.records import HOURS_A_YEAR, Source, counted
+from evaluator.diagnosis.records import HOURS_A_YEAR, Source
+from evaluator.errors import counted
 from evaluator.feeder import Floats
 from evaluator.io.cells import quoted, text_of
 from evaluator.io.headers import find_header, match_header

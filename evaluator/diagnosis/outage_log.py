@@ -13,8 +13,8 @@ from evaluator.diagnosis.log_columns import MOMENTARY, PERMANENT, PLANNED
 from evaluator.diagnosis.log_dates import Span, read_spans
 from evaluator.diagnosis.log_durations import durations_h, read_log_table
 from evaluator.diagnosis.period import Period, find_period
-from evaluator.diagnosis.records import Source, counted, options_as_remedies, some_of
-from evaluator.errors import InputError, nearest_hint
+from evaluator.diagnosis.records import Source, options_as_remedies, some_of
+from evaluator.errors import InputError, counted, nearest_hint
 from evaluator.feeder import ROUNDING, Feeder, Floats, Integers
 from evaluator.io.feeder_table import MAX_HINTS
 from evaluator.io.tables import Table, TableFormat

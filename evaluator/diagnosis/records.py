@@ -9,8 +9,6 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias
 
-import numpy as np
-
 from evaluator.errors import InputError
 from evaluator.io.tables import TableFormat
 
@@ -50,10 +48,6 @@ def _with_options(fault: str) -> str:
         return fault
     fault = _TABLE_KEY.sub(r"--\1 ", _IN_THE_STUDY.sub("", fault))
     return fault.replace("the study sets", "you gave")
-
-
-def counted(count: int | np.integer, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def some_of(labels: list[str], most: int = 8) -> str:

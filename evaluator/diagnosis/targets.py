@@ -6,8 +6,8 @@ import math
 from collections import defaultdict
 from dataclasses import dataclass
 
-from evaluator.diagnosis.records import Source, counted, options_as_remedies, some_of
-from evaluator.errors import InputError, nearest_hint
+from evaluator.diagnosis.records import Source, options_as_remedies, some_of
+from evaluator.errors import InputError, counted, nearest_hint
 from evaluator.feeder import Feeder
 from evaluator.io.feeder_table import MAX_HINTS
 from evaluator.io.tables import Column, TableFormat, read_table

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from evaluator.diagnosis.period import years_text
-from evaluator.diagnosis.records import counted
+from evaluator.errors import counted
 from optimizer.summary import aligned, figure, paragraphs
 
 if TYPE_CHECKING:

@@ -23,7 +23,7 @@ from evaluator.io.write import Style
 from optimizer.importing import study_text as defaults
 from optimizer.importing.study_text import study_text
 from optimizer.study.study import STUDY_FILE
-from optimizer.summary import aligned
+from optimizer.summary import aligned, paragraphs
 
 FEEDER_FILE, ACCOUNT_FILE = "feeder.csv", "import.txt"
 
@@ -63,7 +63,7 @@ class Imported:
             self._recorded_lines(),
             [f"Next: feederopt optimize {shlex.quote(str(self.study))}"],
         ]
-        return "\n\n".join("\n".join(lines) for lines in parts if lines)
+        return paragraphs(*parts)
 
     @property
     def devices(self) -> dict[str, int]:

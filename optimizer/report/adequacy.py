@@ -1,6 +1,5 @@
 """A generating system's result as a folder: tables, and a page of figures that opens offline."""
 
-import json
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -8,13 +7,14 @@ import numpy as np
 
 from evaluator.feeder import Floats
 from evaluator.io.atomic import write_atomic
-from evaluator.io.folders import check_unused
+from evaluator.io.folders import new_folder
 from evaluator.io.tables import write_table
 from evaluator.validators.adequacy.system import Adequacy
 from evaluator.validators.adequacy.table import CapacityTable
 from optimizer.report import page
 from optimizer.report.adequacy_text import index_rows, remarks
 from optimizer.report.theme import BLUE, MUTED, ORANGE, RED, Spec, axis, layout
+from optimizer.runs.stored import json_bytes
 
 PAGE_FILE = "adequacy.html"
 MAX_POINTS_DRAWN = 2_000
@@ -23,20 +23,18 @@ _DEPTH_DRAWN = 1e-4  # figures reach this far below the system's own risk
 
 def write_adequacy(result: Adequacy, folder: str | Path) -> Path:
     """Write the tables, the page and result.json in a new or empty folder. Returns the page."""
-    folder, system = Path(folder), result.system
-    check_unused(folder)
-    margins = result.margins()
-    tables = {"capacity.csv": system.generation.columns(), "margins.csv": margins}
-    if system.network.leaving:
-        tables["delivered.csv"] = system.delivered.columns()
-    folder.mkdir(parents=True, exist_ok=True)
-    for name, columns in tables.items():
-        write_table(folder / name, columns, system.style)
-    written = page.write_page(
-        folder / PAGE_FILE, "Generation adequacy", repr(system), _body(result, margins)
-    )
-    write_atomic(folder / "result.json", json.dumps(result.json(), indent=2).encode() + b"\n")
-    return written
+    system = result.system
+    with new_folder(Path(folder)) as draft:
+        margins = result.margins()
+        tables = {"capacity.csv": system.generation.columns(), "margins.csv": margins}
+        if system.network.leaving:
+            tables["delivered.csv"] = system.delivered.columns()
+        for name, columns in tables.items():
+            write_table(draft / name, columns, system.style)
+        body = _body(result, margins)
+        page.write_page(draft / PAGE_FILE, "Generation adequacy", repr(system), body)
+        write_atomic(draft / "result.json", json_bytes(result.json()))
+    return Path(folder) / PAGE_FILE
 
 
 def _body(result: Adequacy, margins: Mapping[str, Floats]) -> page.Html:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from evaluator.validators.adequacy.system import Adequacy
-from optimizer.summary import aligned, figure
+from optimizer.summary import aligned, figure, paragraphs
 
 
 def index_figure(value: float | None) -> str:
@@ -63,4 +63,4 @@ def remarks(result: Adequacy) -> Iterator[str]:
 def adequacy_text(result: Adequacy) -> str:
     rows = index_rows(result)
     parts = [[repr(result.system)], aligned(rows, range(1, len(rows[0]) - 1)), [*remarks(result)]]
-    return "\n\n".join("\n".join(lines) for lines in parts if lines)
+    return paragraphs(*parts)

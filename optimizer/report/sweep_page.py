@@ -139,10 +139,10 @@ def _charts(family: Sequence[Group]) -> Iterator[tuple[str, Spec, str]]:
 
 
 def sweep_figures(sweep: Sweep) -> dict[str, "Figure"]:
-    from plotly.graph_objects import Figure
+    from optimizer.report.figures import as_figure  # plotly is slow to import
 
     return {
-        f"{_aim(family)}: {title}": Figure(chart)
+        f"{_aim(family)}: {title}": as_figure(chart)
         for family in charts.by_objectives(sweep).values()
         for title, chart, _ in _charts(family)
     }

@@ -13,7 +13,7 @@ from optimizer.runs.status import COMPLETE, is_run, run_status
 from optimizer.runs.sweep_file import dotted, value_text
 from optimizer.runs.sweep_folder import is_sweep, load_sweep
 from optimizer.runs.sweep_text import counts_text, gap_text
-from optimizer.summary import aligned, figure, relative_change
+from optimizer.summary import aligned, figure, paragraphs, relative_change
 
 MAX_COMPARED = 12
 MAX_CELL_WIDTH = 40
@@ -66,7 +66,7 @@ def listing_text(runs: Sequence[Row], sweeps: Sequence[Row]) -> str:
         parts.append(aligned([["Sweep", "Status", "Runs"], *cells], range(0)))
     parts.append([row["error"] for row in sweeps if row["error"]])
     parts.append([f"{row['run']}: {row['error']}" for row in runs if row["error"]])
-    return "\n\n".join("\n".join(lines) for lines in parts if lines) or "No runs."
+    return paragraphs(*parts) or "No runs."
 
 
 def _run_cells(row: Row) -> list[str]:

@@ -10,6 +10,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+from evaluator.errors import counted
 from optimizer.runs.sweep_file import value_text
 from optimizer.summary import OPTIMAL_GAP, aligned, figure
 
@@ -67,7 +68,7 @@ def gap_text(bound: Mapping[str, float] | None) -> str:
 
 def sweep_text(sweep: Sweep) -> str:
     total, parameters = len(sweep.planned), sweep.parameters
-    lines = [f"Sweep {sweep.name}: {total:,} run{'s' * (total > 1)}; {counts_text(sweep.counts)}."]
+    lines = [f"Sweep {sweep.name}: {counted(total, 'run')}; {counts_text(sweep.counts)}."]
     rows = [[*parameters, "Index", "Finished", "Least", "Median", "Greatest"]]
     failures, unlisted = [], 0
     for group in groups(sweep):

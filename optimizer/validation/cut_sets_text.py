@@ -5,7 +5,7 @@ from typing import Any
 
 from evaluator.indices import INDEX_UNITS
 from evaluator.validators.cutsets.network import Network
-from optimizer.summary import aligned, figure
+from optimizer.summary import aligned, figure, paragraphs
 
 Facts = Mapping[str, Any]
 MAX_ROWS = 60
@@ -24,7 +24,7 @@ def cut_sets_text(network: Network, facts: Facts) -> str:
         parts += [list(_paths(network, details)), _cuts(network, details)]
     if not facts["details"]:
         parts.append(["--load NAME lists a load point's cuts, and --paths adds its paths."])
-    return "\n\n".join("\n".join(lines) for lines in parts if lines)
+    return paragraphs(*parts)
 
 
 def _cell(value: float | None) -> str:

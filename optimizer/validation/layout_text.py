@@ -6,7 +6,7 @@ import math
 from typing import TYPE_CHECKING
 
 from evaluator.indices import INDEX_NAMES, INDEX_UNITS
-from optimizer.summary import aligned, figure
+from optimizer.summary import aligned, figure, paragraphs
 
 if TYPE_CHECKING:
     from optimizer.validation.layout import Validation
@@ -23,7 +23,7 @@ def validation_text(validation: Validation) -> str:
         validation.supply.lines() if validation.supply else [],
         _verdict(validation),
     ]
-    return "\n\n".join("\n".join(lines) for lines in parts if lines)
+    return paragraphs(*parts)
 
 
 def _side_by_side(validation: Validation) -> list[str]:

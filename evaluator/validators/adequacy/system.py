@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import tomli_w
 
-from evaluator.errors import InputError
+from evaluator.errors import InputError, counted
 from evaluator.feeder import Floats
 from evaluator.io.write import Style
 from evaluator.validators.adequacy.building import add_rounding_table, add_units, rounded_unit
@@ -56,7 +56,7 @@ class System:
     def __repr__(self) -> str:
         count = len(self.units)
         is_given = "capacity_table" in {*self.typed, *self.named}
-        units = "" if is_given else f"{count:,} unit{'s' * (count != 1)}, "
+        units = "" if is_given else f"{counted(count, 'unit')}, "
         sizes = f"{self.installed_mw:,.10g} MW, peak load {round(self.load.mw.max(), 3):,.10g} MW"
         return f"System {self.name}: {units}{sizes}"
 

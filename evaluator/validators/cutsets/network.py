@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from evaluator.errors import InputError, nearest_hint
+from evaluator.errors import InputError, counted, nearest_hint
 from evaluator.feeder import Floats, Integers
 from evaluator.validators.cutsets.keys import GenerationMode, NetworkKeys, Part
 
@@ -57,7 +57,7 @@ class Network:
     def __repr__(self) -> str:
         counts = [(len(self.labels), "component")]
         counts += [(len(self.of(Part.SOURCE)), "source"), (len(self.loads), "load point")]
-        return f"Network {self.name}: " + ", ".join(f"{n:,} {w}{'s' * (n != 1)}" for n, w in counts)
+        return f"Network {self.name}: " + ", ".join(counted(*each) for each in counts)
 
     def with_generation(self, mode: GenerationMode) -> "Network":
         return replace(self, mode=mode)

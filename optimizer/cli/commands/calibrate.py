@@ -4,8 +4,13 @@ from typing import Annotated
 
 import typer
 
+from optimizer.cli.diagnosis_options import (
+    DecimalOption,
+    EncodingOption,
+    NewInputsOption,
+    SheetOption,
+)
 from optimizer.cli.shared import JsonOption, SetOption, StudyArgument, open_study, print_json
-from optimizer.diagnosis.options import DecimalOption, EncodingOption, NewInputsOption, SheetOption
 
 
 def command(
