@@ -9,6 +9,10 @@ from typing import Any, Self, SupportsInt
 
 MAX_FAULTS_SHOWN = 30
 MAX_NAMES_LISTED = 20
+OUT_OF_MEMORY = (
+    "Out of memory. Allow the process more, or take fewer feeders at once or a smaller "
+    "search.population."
+)
 
 log = logging.getLogger("feederopt")  # progress and warnings
 
@@ -61,6 +65,7 @@ class Code(StrEnum):
     NEWER_FORMAT = auto()  # a later release wrote it
     EXISTS = auto()  # it would be overwritten
     IN_USE = auto()
+    FORBIDDEN = auto()  # it lies outside the service's workspace
     UNAVAILABLE = auto()  # a package or a cluster that this machine lacks
 
     def fault(self, problem: str, remedy: str, at: object = None) -> "Fault":
@@ -135,6 +140,11 @@ def unreadable(path: object, error: OSError) -> InputError:
     missing = isinstance(error, FileNotFoundError)
     problem = "there is no such file." if missing else f"it cannot be read ({error.strerror})."
     return Code.UNREADABLE.error(problem, "Check its name and folder.", at=path)
+
+
+def os_error_text(error: OSError) -> str:
+    where = f"{error.filename}: " if error.filename else ""
+    return f"{where}{error.strerror or error}."
 
 
 def nearest_hint(word: str, known: Iterable[str]) -> str:

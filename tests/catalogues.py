@@ -17,6 +17,7 @@ from optimizer.study.metrics import METRICS
 
 ROOT = Path(__file__).parent.parent
 REPORT = ROOT / "optimizer" / "report"
+SCREENS = ROOT / "optimizer" / "service" / "screens"
 LOCALES = REPORT / "locales"
 MARKERS = ("say", "sentence", "phrases", "all_translated")
 HOLE = "\0"  # where an f-string has a value
@@ -78,7 +79,7 @@ def _literals(node):
 def page_texts():
     """Each as its context, or None, and its English."""
     found = []
-    for path in sorted(REPORT.glob("*.py")):
+    for path in [*sorted(REPORT.glob("*.py")), *sorted(SCREENS.glob("*.py"))]:
         calls = [node for node in ast.walk(ast.parse(path.read_text("utf-8"))) if _called(node)]
         for call in sorted(calls, key=lambda call: (call.lineno, call.col_offset)):
             if _called(call) in MARKERS:

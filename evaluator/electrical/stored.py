@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from evaluator.errors import Code, log
+from evaluator.files.confinement import check_inside
 from evaluator.model.network import Capacity, Flows, Limit, LimitKind
 
 FLOWS_FILE = "power-flows.json"
@@ -29,6 +30,7 @@ def flows_bytes(flows: Flows) -> bytes:
 def stored_flows(folder: Path) -> list[Flows]:
     """Those that a copy of a study in this `folder` keeps: one, or none."""
     path = folder / FLOWS_FILE
+    check_inside(path)
     try:
         stored = json.loads(path.read_bytes())
         if stored["format"] <= FLOWS_FORMAT:

@@ -5,6 +5,7 @@ import re
 from pathlib import Path
 
 from evaluator.errors import Code, unreadable
+from evaluator.files.confinement import check_inside
 
 MAX_TEXT_BYTES = 500_000_000
 
@@ -40,6 +41,7 @@ def detect_encoding(data: bytes) -> str:
 
 def read_bytes(path: str | Path, most: int, remedy: str = "Split it.") -> bytes:
     """A file's content. One of over `most` bytes is refused, with this remedy."""
+    check_inside(path)
     try:
         if Path(path).stat().st_size <= most:
             with Path(path).open("rb") as stream:

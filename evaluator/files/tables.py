@@ -19,6 +19,7 @@ from evaluator.files.cells import (
     text_of,
 )
 from evaluator.files.columns import UNSTATED_FORMAT, Column, Table, TableFormat
+from evaluator.files.confinement import check_inside
 from evaluator.files.delimited import read_delimited
 from evaluator.files.encoding import read_bytes
 from evaluator.files.frames import DataFrame, TableSource
@@ -127,6 +128,7 @@ def grid_of(name: str, data: bytes, columns: Sequence[Column], table_format: Tab
 
 
 def _file_bytes(name: str) -> bytes:
+    check_inside(name)
     if Path(name).is_dir():
         raise Code.WRONG_FORMAT.error("this is a folder.", "Give a CSV or xlsx file.", at=name)
     return read_bytes(name, MAX_FILE_BYTES)

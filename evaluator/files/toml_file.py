@@ -19,13 +19,23 @@ MAX_TOML_BYTES = 20_000_000
 
 def read_toml(path: Path) -> tuple[dict[str, Any], str]:
     """The file's tables, and its text for messages that name a line."""
+    text = toml_text(path)
+    return parse_toml(text, path), text
+
+
+def toml_text(path: Path) -> str:
+    """The file's text, however it was saved. It need not be valid."""
     text = text_from(read_bytes(path, MAX_TOML_BYTES, "Is it the TOML file?"))
-    text = re.sub(r"\r+\n?", "\n", text).removeprefix("\ufeff").rstrip("\x1a")
+    return re.sub(r"\r+\n?", "\n", text).removeprefix("\ufeff").rstrip("\x1a")
+
+
+def parse_toml(text: str, path: Path) -> dict[str, Any]:
+    """The tables of a `text`. Errors name it by its `path`."""
     try:
         with suppress(tomllib.TOMLDecodeError):
-            return tomllib.loads(text), text
+            return tomllib.loads(text)
         # Text pasted from a page or a mail has no-break spaces, which nobody can see.
-        return tomllib.loads(text.replace("\u00a0", " ")), text
+        return tomllib.loads(text.replace("\u00a0", " "))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise Code.WRONG_FORMAT.error(
             f"it is not valid TOML: {error}.",

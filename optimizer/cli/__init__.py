@@ -10,14 +10,10 @@ from typing import Annotated
 
 import typer
 
-from evaluator.errors import InputError, log
+from evaluator.errors import OUT_OF_MEMORY, InputError, log, os_error_text
 from optimizer.cli import commands
 
 BAD_INPUT, FAILED = 2, 1
-OUT_OF_MEMORY = (
-    "Out of memory. Allow the process more, or take fewer feeders at once or a smaller "
-    "search.population."
-)
 FIRST_COMMANDS = ("init", "import", "evaluate", "optimize", "report")  # the order of a first use
 
 
@@ -84,8 +80,7 @@ def main(arguments: list[str] | None = None) -> None:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(BAD_INPUT)
     except OSError as error:
-        where = f"{error.filename}: " if error.filename else ""
-        print(f"Error: {where}{error.strerror or error}.", file=sys.stderr)
+        print(f"Error: {os_error_text(error)}", file=sys.stderr)
         sys.exit(FAILED)
     except MemoryError:
         print(f"Error: {OUT_OF_MEMORY}", file=sys.stderr)

@@ -10,6 +10,7 @@ from optimizer.report.diagram import is_local
 from optimizer.report.language import number, phrases, say, sense
 from optimizer.report.page import Html, alert, bullets, join, note, section, table, tag
 from optimizer.report.quoting import quote
+from optimizer.results.assessment import Assessment
 from optimizer.results.result import Result
 from optimizer.study.study import Study
 
@@ -67,7 +68,7 @@ def warnings_alert(study: Study) -> Html | None:
     return _caution(say("Warnings about the study"), study.warnings)
 
 
-def tolerated_alert(result: Result) -> Html | None:
+def tolerated_alert(result: Assessment) -> Html | None:
     return _caution(say("Rules that are broken today, and left to stand"), result.tolerated)
 
 

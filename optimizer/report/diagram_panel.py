@@ -73,8 +73,8 @@ def diagram_panel(
     genome = Genome(feeder, feeder.all_ties)  # the page holds every tie, decided or not
     rows = np.array([genome.row(layout) for layout in layouts])
     electrical = _electrical(feeder)
-    by_block = COLOURINGS | ECOST_COLOURING if feeder.outage_cost else COLOURINGS
-    offered = by_block | {key: ELECTRICAL_COLOURINGS[key] for key in electrical} | FAULT_COLOURING
+    offered = _by_block(feeder) | {key: ELECTRICAL_COLOURINGS[key] for key in electrical}
+    offered |= FAULT_COLOURING
     offered = all_translated(offered | DEC_IN_MINUTES if units.is_in_minutes("DEC") else offered)
     tree = tidy_tree(feeder)
     drawings = {"map": map_of(feeder, tree), "tree": tree}
@@ -108,9 +108,7 @@ def diagram_panel(
         "chosen": chosen,
         "drawings": drawn,
         "diagnoses": {
-            name: {"blockOf": diagnosis.block_of_section.tolist()}
-            | {key: _block_values(diagnosis, key) for key in by_block}
-            | {"faults": fault_rows(feeder, layout_of[name])}
+            name: diagnosis_data(feeder, layout_of[name], diagnosis)
             for name, diagnosis in diagnoses.items()
         },
         "electrical": electrical,
@@ -141,6 +139,19 @@ def diagram_panel(
         note(id="diagram-note", aria_live="polite"),
         data_script("network", network),
     )
+
+
+def diagnosis_data(feeder: Feeder, layout: Layout, diagnosis: Diagnosis) -> dict[str, Any]:
+    """What colours the lines by block, for one `layout` and its `diagnosis`."""
+    return {
+        "blockOf": diagnosis.block_of_section.tolist(),
+        **{key: _block_values(diagnosis, key) for key in _by_block(feeder)},
+        "faults": fault_rows(feeder, layout),
+    }
+
+
+def _by_block(feeder: Feeder) -> dict[str, tuple[str, str]]:
+    return COLOURINGS | ECOST_COLOURING if feeder.outage_cost else COLOURINGS
 
 
 def _controls(

@@ -1,7 +1,8 @@
 """What a layout gains, costs and changes: the parts of the report that follow a click."""
 
 from collections import Counter
-from typing import Any
+from collections.abc import Callable
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 
@@ -23,7 +24,6 @@ from optimizer.report.units import (
     is_in_minutes,
 )
 from optimizer.results.assessment import Assessment
-from optimizer.results.result import Result
 from optimizer.study.changes import Change, list_changes
 from optimizer.study.rules import stock_in_use
 from optimizer.study.study import Study
@@ -54,6 +54,7 @@ STOCK_WORDS = DEVICE_WORDS | phrases({"new_tie": "New tie, of either kind"})
 TIE_TO_BUS = phrases("{tie} to bus {bus}")
 LOCAL_DEVICE = phrases("{device}, not remote-controlled")
 
+Assessed = TypeVar("Assessed", bound=Assessment)
 Fields = dict[str, str]  # by name: the text, then perhaps "|" and a CSS class
 
 
@@ -82,10 +83,10 @@ def metric_label(name: str) -> Html:
     )
 
 
-class Outcome:
+class Outcome(Generic[Assessed]):
     """Every figure is set in words here, for each point, so that the page computes none."""
 
-    def __init__(self, result: Result, alternatives: Alternatives) -> None:
+    def __init__(self, result: Assessed, alternatives: Alternatives) -> None:
         self.result, self.study, self.alternatives = result, result.study, alternatives
         self.today = self.study.metrics(self.study.feeder.devices)
         self.fields = [self._fields(row, point) for row, point in enumerate(alternatives.points)]
@@ -179,10 +180,10 @@ class Outcome:
             parts.append(tile(say("Investment"), field("investment"), payback))
         return tiles(parts)
 
-    def index_table(self) -> Html:
+    def index_table(self, label: Callable[[str], Html] = metric_label) -> Html:
         rows = [
             [
-                metric_label(n),
+                label(n),
                 index_figure(n, self.today[n]),
                 self.field(n),
                 self.field(f"{n}-change"),

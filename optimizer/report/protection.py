@@ -65,11 +65,8 @@ def settings_section(views: Views, cost_sentence: str | None = None) -> Html | N
     if not views:
         return None
     plan = views["chosen"].plan
-    by_name = setting_columns(plan)
-    settings = [dict(zip(by_name, row, strict=True)) for row in zip(*by_name.values(), strict=True)]
-    settings.sort(key=lambda setting: list(STATUS_WORDS).index(setting["status"]))
-    rows = [_setting_row(plan, setting) for setting in settings]
-    counts: Counter[str] = Counter(by_name["status"])
+    rows = setting_rows(plan)
+    counts: Counter[str] = Counter(setting_columns(plan)["status"])
     summary = say(
         "Must change: {changed:,}. New: {new:,}. Not known today: {unknown:,}. Kept: {kept:,}.",
         **{status: counts[status] for status in STATUS_WORDS},
@@ -110,6 +107,14 @@ def settings_section(views: Views, cost_sentence: str | None = None) -> Html | N
         id="protection",
         class_="long",
     )
+
+
+def setting_rows(plan: ProtectionPlan) -> list[Row]:
+    """Each device's kind, setting and status. Those that need work come first."""
+    by_name = setting_columns(plan)
+    settings = [dict(zip(by_name, row, strict=True)) for row in zip(*by_name.values(), strict=True)]
+    settings.sort(key=lambda setting: list(STATUS_WORDS).index(setting["status"]))
+    return [_setting_row(plan, setting) for setting in settings]
 
 
 def _setting_row(plan: ProtectionPlan, setting: dict[str, Any]) -> Row:

@@ -11,6 +11,7 @@ from datetime import date, datetime
 from pathlib import Path
 from typing import Any
 
+from evaluator.files.confinement import check_inside
 from evaluator.files.safe_writes import folder_taken, scratch_folder, write_atomic
 from optimizer.runs.stored import is_scratch, json_bytes, read_json
 
@@ -103,7 +104,7 @@ def edited_inputs(folder: Path) -> list[str]:
     inputs = folder / INPUTS_FOLDER
     return [
         f"{INPUTS_FOLDER}/{name}"
-        for name, digest in (read_manifest(folder)["files"] if has_manifest(folder) else {}).items()
+        for name, digest in (_listed_inputs(folder) if has_manifest(folder) else {}).items()
         if not (inputs / name).is_file() or content_digest((inputs / name).read_bytes()) != digest
     ]
 
@@ -111,7 +112,15 @@ def edited_inputs(folder: Path) -> list[str]:
 def input_files(folder: Path) -> dict[str, bytes]:
     """What `store_inputs` was given."""
     inputs = folder / INPUTS_FOLDER
-    return {name: (inputs / name).read_bytes() for name in read_manifest(folder)["files"]}
+    return {name: (inputs / name).read_bytes() for name in _listed_inputs(folder)}
+
+
+def _listed_inputs(folder: Path) -> dict[str, str]:
+    """The digest of each input file, by its name."""
+    listed = read_manifest(folder)["files"]
+    for name in listed:
+        check_inside(folder / INPUTS_FOLDER / name)
+    return listed
 
 
 def inputs_digest(folder: Path) -> str:

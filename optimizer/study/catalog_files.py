@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from evaluator.errors import Code, Place
+from evaluator.files.confinement import check_inside
 from evaluator.files.encoding import read_bytes
 from evaluator.formats.table.catalog import MAX_CATALOG_BYTES, CatalogFile
 from evaluator.protection.keys import CATALOG_KEYS, Protection
@@ -18,6 +19,7 @@ def read_catalog_files(
         if (word := getattr(keys, key)) is None:
             continue
         path = study_path.parent / word.replace("\\", "/")
+        check_inside(path)
         if str(path) not in by_name and not path.is_file():
             place = Place(study_path, key=f"protection.{key}")
             raise Code.UNREADABLE.error(f"there is no file {path}.", "Correct the path.", at=place)

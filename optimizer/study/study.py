@@ -15,7 +15,8 @@ import tomli_w
 from evaluator.electrical.stored import FLOWS_FILE, flows_bytes, stored_flows
 from evaluator.errors import Code, InputError, faults_within
 from evaluator.files.columns import Header, Table, TableFormat
-from evaluator.files.toml_file import checked, read_toml
+from evaluator.files.confinement import check_inside
+from evaluator.files.toml_file import checked, parse_toml, read_toml
 from evaluator.formats.table.assumptions import Assumptions
 from evaluator.formats.table.catalog import CatalogFile, read_catalog
 from evaluator.formats.table.reading import feeder_of, from_feeder_table
@@ -69,6 +70,11 @@ class Study:
 
     def __repr__(self) -> str:
         return f"Study {self.name}: {self.feeder}"
+
+    @property
+    def feeder_path(self) -> Path:
+        """The feeder's table."""
+        return _feeder_path(self.path, self.settings)
 
     @cached_property
     def evaluator(self) -> Evaluator:
@@ -148,15 +154,7 @@ class Study:
     def with_overrides(self, overrides: Mapping[str, Any]) -> Study:
         """This study with `overrides`, as `load_study` takes them. Raises `InputError`."""
         tables = overridden(self._tables(), overrides)
-        settings = checked(Settings, tables, str(self.path))
-        files = read_catalog_files(self.path, settings.protection, self.catalog_files)
-        if all(getattr(settings, key) == getattr(self.settings, key) for key in _FEEDER_KEYS):
-            study = _assemble(self.path, settings, self.feeder, self.feeder_bytes, files)
-            study = replace(study, guessed_headers=self.guessed_headers)
-        else:
-            known = [self.feeder.flows] if self.feeder.flows else []
-            study = _read(self.path, settings, files, known=known)
-        return _with_systems(study, self.systems)
+        return _with_settings(self, self.path, checked(Settings, tables, str(self.path)))
 
     def files(self) -> dict[str, bytes]:
         """A self-contained copy of the inputs, overrides included, by file name."""
@@ -206,7 +204,17 @@ def read_study(
     path: str | Path, overrides: Mapping[str, Any] | None = None, needs_rates: bool = True
 ) -> Study:
     """As `load_study`. Without `needs_rates`, a fault rate that nothing gives is NaN."""
+    path = study_file(path)
+    tables, text = read_toml(path)
+    source = f"{path} (with overrides)" if overrides else str(path)
+    settings = checked(Settings, overridden(tables, overrides or {}), source, text)
+    return _read_afresh(path, settings, needs_rates)
+
+
+def study_file(path: str | Path) -> Path:
+    """The TOML file that a `path` means: itself, or the one in its folder."""
     path = Path(path)
+    check_inside(path)
     if path.is_dir():
         path /= STUDY_FILE
     if path.suffix.lower() in (".csv", ".xlsx"):
@@ -216,12 +224,33 @@ def read_study(
             "start from.",
             at=path,
         )
-    tables, text = read_toml(path)
-    source = f"{path} (with overrides)" if overrides else str(path)
-    settings = checked(Settings, overridden(tables, overrides or {}), source, text)
+    return path
+
+
+def study_of_text(path: Path, text: str, similar: Study | None = None) -> Study:
+    """The study that `path` would hold, if its content were `text`. Raises `InputError`.
+
+    A `similar` study, from the same folder, spares reading again the files that both name.
+    """
+    settings = checked(Settings, parse_toml(text, path), str(path), text)
+    return _with_settings(similar, path, settings) if similar else _read_afresh(path, settings)
+
+
+def _read_afresh(path: Path, settings: Settings, needs_rates: bool = True) -> Study:
     known = stored_flows(path.parent) if settings.electrical else []
     catalog_files = read_catalog_files(path, settings.protection, {})
     return _with_systems(_read(path, settings, catalog_files, needs_rates, known), {})
+
+
+def _with_settings(old: Study, path: Path, settings: Settings) -> Study:
+    files = read_catalog_files(path, settings.protection, old.catalog_files)
+    if all(getattr(settings, key) == getattr(old.settings, key) for key in _FEEDER_KEYS):
+        study = _assemble(path, settings, old.feeder, old.feeder_bytes, files)
+        study = replace(study, guessed_headers=old.guessed_headers)
+    else:
+        known = [old.feeder.flows] if old.feeder.flows else []
+        study = _read(path, settings, files, known=known)
+    return _with_systems(study, old.systems)
 
 
 def as_study(study: Study | str | Path) -> Study:
@@ -244,7 +273,7 @@ def _read(
     needs_rates: bool = True,
     known: Sequence[Flows] = (),
 ) -> Study:
-    feeder_path = path.parent / settings.feeder.replace("\\", "/")
+    feeder_path = _feeder_path(path, settings)
 
     def build(table: Table) -> Study:
         feeder = feeder_of(table, settings, needs_rates, known)
@@ -259,6 +288,10 @@ def _read(
             as_run = settings.model_copy(update={"table": exact})
             return _read(path, as_run, catalog_files, needs_rates, known)
     return study
+
+
+def _feeder_path(path: Path, settings: Settings) -> Path:
+    return path.parent / settings.feeder.replace("\\", "/")
 
 
 def _is_a_runs_copy(path: Path, feeder_path: Path) -> bool:

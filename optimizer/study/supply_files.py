@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from evaluator.errors import Code, InputError, Place, nearest_hint
+from evaluator.files.confinement import check_inside
 from evaluator.model.feeder import Feeder
 from evaluator.validators.adequacy.reading import load_system
 from evaluator.validators.adequacy.system import System
@@ -20,6 +21,7 @@ def read_systems(
     by_file: dict[Path, System] = {}  # two spellings of a path are still one source
     for word in supply.paths:
         path = study_path.parent / word.replace("\\", "/")
+        check_inside(path)
         if word not in known and not path.exists():
             problem = f"[supply] names {path}, which does not exist."
             raise Code.UNREADABLE.error(problem, "Correct the path.", at=study_path)

@@ -12,6 +12,7 @@ from typing import Any
 import tomli_w
 
 from evaluator.errors import Code, log
+from evaluator.files.confinement import check_inside
 from evaluator.files.frames import Columns, DataFrame, frame
 from evaluator.files.safe_writes import write_atomic
 from evaluator.files.write import write_table
@@ -60,6 +61,7 @@ class PlannedRun:
 
     def _shared_file(self, digest: str) -> bytes:
         path = self.sweep_folder / SHARED_INPUTS / digest
+        check_inside(path)
         if not path.is_file() or content_digest(data := path.read_bytes()) != digest:
             problem = "it is missing or changed."
             raise Code.DAMAGED.error(problem, "Run `feederopt sweep` to restore it.", at=path)

@@ -99,7 +99,7 @@ def write_layout(
 
 def _script(layout: assessment.Assessment, standalone: bool) -> tuple[Exported, list[str]]:
     study = layout.study
-    table = study.path.parent / study.settings.feeder.replace("\\", "/")
+    table = study.feeder_path
     origins = [] if standalone else read_origins(table, study.table_format, study.feeder)
     content = study.feeder, layout.layout, layout.protection
     notes = script_notes(*content, origins)

@@ -92,14 +92,7 @@ def run_in_folder(
     stop: threading.Event | None = None,
 ) -> Result:
     # Nothing is compiled before the folder exists, so a run killed while compiling resumes too.
-    check_searchable(study.settings, study.feeder, study.rules)
-    files, facts = study.files(), {}
-    if warm_start is not None:
-        seeds = starting_layouts(warm_start, study.genome)
-        files[WARM_START_FILE] = population_bytes(study.genome, seeds)
-        facts["warm_start"] = _origin(warm_start)
-    folder = Path(out or default_folder(study.name))
-    start_run_folder(folder, files, **facts)
+    folder = prepare_run(study, out, warm_start)
     log.info(f"Running in {folder}")
     try:
         return continue_run(folder, on_generation, stop, study=study, on_result=write_run_report)
@@ -108,6 +101,19 @@ def run_in_folder(
         if not has_work and not isinstance(error, FolderInUseError):
             discard_inputs(folder)
         raise
+
+
+def prepare_run(study: Study, out: str | Path | None, warm_start: WarmStart | None = None) -> Path:
+    """Check the study, and make the folder from which `continue_run` does the rest."""
+    check_searchable(study.settings, study.feeder, study.rules)
+    files, facts = study.files(), {}
+    if warm_start is not None:
+        seeds = starting_layouts(warm_start, study.genome)
+        files[WARM_START_FILE] = population_bytes(study.genome, seeds)
+        facts["warm_start"] = _origin(warm_start)
+    folder = Path(out or default_folder(study.name))
+    start_run_folder(folder, files, **facts)
+    return folder
 
 
 def _origin(source: WarmStart) -> str | None:

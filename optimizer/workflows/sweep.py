@@ -145,6 +145,11 @@ def run_sweep(
     *,
     in_script: bool = False,
 ) -> Sweep:
+    return resume_sweep(prepare_sweep(file, out, overrides), venue, in_script=in_script)
+
+
+def prepare_sweep(file: str | Path, out: str | Path | None, overrides: Mapping[str, Any]) -> Path:
+    """Check the sweep, and make the folder from which `resume_sweep` does the rest."""
     with (
         _planned(file, out, overrides) as (plan, files_by_digest, folder),
         explaining_writes(folder, "No run has started"),
@@ -152,7 +157,7 @@ def run_sweep(
         folder.mkdir(parents=True, exist_ok=True)
         with writing_to(folder):
             store_plan(plan, files_by_digest, folder)
-    return resume_sweep(folder, venue, in_script=in_script)
+    return folder
 
 
 def resume_sweep(folder: Path, venue: Venue, *, in_script: bool = False) -> Sweep:

@@ -19,8 +19,8 @@ from evaluator.files.write import write_table
 from evaluator.formats.table.tie_sheet import TieSheet
 from evaluator.model.feeder import Feeder
 from optimizer.report.text import aligned, first_lines, paragraphs
+from optimizer.study.rewriting import rewritten_study
 from optimizer.study.study import STUDY_FILE, Study, as_study, load_study
-from optimizer.workflows.history.study_text import rewritten_study
 
 LIST_FILE = "ties.csv"
 MOST_CANDIDATES, MAX_CANDIDATES = 50, 1_000  # by default, and at all: each takes power flows

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+from evaluator.files.confinement import is_inside, leads_inside
 from evaluator.files.encoding import read_text
 
 _VALUE = r"""
@@ -94,7 +95,10 @@ def script_lines(path: Path) -> Iterator[tuple[int, str]]:
 
 
 def find_path(folder: Path, written: str) -> Path | None:
-    """What a path written on Windows, or on another computer, means here."""
+    """What a path written on Windows, or on another computer, means here.
+
+    One that leaves the service's workspace means nothing, as if there were no such file.
+    """
     text = written.replace("\\", "/")
     parts = [part for part in text.split("/") if part]
     if not re.match(r"/|[A-Za-z]:", text):
@@ -108,11 +112,13 @@ def find_path(folder: Path, written: str) -> Path | None:
 def _walk(path: Path, parts: Sequence[str]) -> Path | None:
     try:
         for part in parts:
+            if not leads_inside(path / part):
+                return None
             if (path / part).exists():
                 path /= part
                 continue
             alike = sorted(p for p in path.iterdir() if p.name.casefold() == part.casefold())
-            if not alike:
+            if not alike or not is_inside(alike[0]):
                 return None
             path = alike[0]
     except OSError:

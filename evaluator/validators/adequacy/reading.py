@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from evaluator.errors import Code, faults_within, nearest_hint
+from evaluator.files.confinement import check_inside
 from evaluator.files.toml_file import checked, read_toml
 from evaluator.validators.adequacy.keys import (
     LIST_KEYS,
@@ -50,6 +51,7 @@ def system_tables(path: Path) -> tuple[dict[str, Any], Path, str]:
     """A file's keys, the path that its tables are relative to, and its text."""
     if path.is_dir():
         path /= SYSTEM_FILE
+        check_inside(path)
         if not path.exists():
             if not (path.parent / "units.csv").exists():
                 problem = f"it has neither {SYSTEM_FILE} nor units.csv."

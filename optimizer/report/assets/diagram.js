@@ -15,6 +15,10 @@ const diagram = {
   found: null,
   faulted: null, // the section whose fault is on show
   remark: "",
+  // For a page that edits the layout: further colourings by section, marks, and traces on top.
+  ownColourings: {},
+  ownFlags: {},
+  overlay: () => [],
 
   setting: (name) => byId(`diagram-${name}`).value,
 
@@ -119,16 +123,19 @@ const diagram = {
     const colouring = this.setting("colour");
     const { today, chosen = today } = network.diagnoses;
     const ofLayout = { today, chosen }[layoutName];
-    const diagnosis = colouring && (colouring in network.electrical ? network.electrical : ofLayout);
+    const bySection = [network.electrical, this.ownColourings].find((holder) => colouring in holder);
+    const diagnosis = colouring && (bySection ?? ofLayout);
     const { first, stop } = this.scope;
     const faulted = first <= this.faulted && this.faulted < stop ? this.faulted ?? first : first;
     const fault = colouring === FAULT_COLOURING && diagnosis ? faultOn(faulted, diagnosis) : null;
     const local = network.unreached.filter((s) => isLocal(genes[s], s));
-    const flags = { local, ...(!fault && protection?.views[layoutName]?.flagged) };
+    const own = layoutName === "chosen" && this.ownFlags;
+    const flags = { local, ...(!fault && { ...protection?.views[layoutName]?.flagged, ...own }) };
     const flagged = Object.entries(flags).map(([key, sections]) => [key, new Set(sections)]);
     const paint = { diagnosis, colouring, fault, found, flagged, isChosen: layoutName === "chosen" };
     const scene = { drawing, genes, ...this.scope, box, room, pixelsPerUnit, ...paint };
     const { traces, thinned, smallMarks } = diagramTraces(scene);
+    traces.push(...this.overlay(scene));
 
     const layout = structuredClone(network.frame);
     layout.height = this.holder.clientHeight;

@@ -74,7 +74,7 @@ const LOW_IS_BAD = ["voltage_pu", "min_fault_a"];
 
 // Equal steps, on one scale for today and the chosen layout, so that the two can be compared.
 function colouredLines({ drawing, diagnosis, colouring, first, stop }, sections, scale) {
-  let [least, most] = [Infinity, 0];
+  let [least, most] = [Infinity, -Infinity];
   for (const each of diagnosis.blockOf ? Object.values(network.diagnoses) : [diagnosis]) {
     for (let s = first; s < stop; s++) {
       const value = valueAt(each, colouring, s);
@@ -90,7 +90,7 @@ function colouredLines({ drawing, diagnosis, colouring, first, stop }, sections,
     if (value === null) unknown.push(s);
     else classes[Math.min(RAMP.length - 1, Math.floor((value - least) / step) || 0)].push(s);
   }
-  const places = Math.min(9, Math.max(0, 1 - Math.floor(Math.log10(step || most || 1))));
+  const places = Math.min(9, Math.max(0, 1 - Math.floor(Math.log10(step > 0 ? step : Math.abs(most) || 1))));
   const edge = (k) => (least + k * step).toLocaleString(LANGUAGE, { maximumFractionDigits: places });
   const trace = (members, name, line) => ({
     ...withPoints(network.styles.lines, [[null, null], ...pathsOf(drawing, members)]),
@@ -103,7 +103,8 @@ function colouredLines({ drawing, diagnosis, colouring, first, stop }, sections,
   const traces = classes.map((members, k) =>
     trace(members, step ? fill(network.legendWords.range, { least: edge(k), most: edge(k + 1) }) : edge(0), { color: ramp[k], width }),
   );
-  if (unknown.length) traces.push(trace(unknown, network.legendWords.unknown, { ...network.styles.estimated.line }));
+  const unknownWords = diagnosis.unknownWords ?? network.legendWords.unknown;
+  if (unknown.length) traces.push(trace(unknown, unknownWords, { ...network.styles.estimated.line }));
   return traces;
 }
 
@@ -129,7 +130,7 @@ function describe({ genes, diagnosis, colouring, flagged, isChosen }, s) {
     const names = { device: words[deviceKey(genes[device], device)].toLowerCase(), section: plotText(sections[device]) };
     text += `<br>${fill(hoverWords.otherPlace, { ...names, percent: Math.round(100 * share) })}`;
   }
-  if (diagnosis?.blockOf && colouring in diagnosis) {
+  if (diagnosis?.[colouring] && diagnosis !== network.electrical && valueAt(diagnosis, colouring, s) !== null) {
     text += `<br>${network.legends[colouring]}: ${numberFormat.format(valueAt(diagnosis, colouring, s))}`;
   }
   return text;

@@ -13,8 +13,8 @@ from evaluator.formats.table.uncertainty import EXPECTED_RATES, UNCERTAINTY_NAME
 from evaluator.history.scaling import RATES, least_switching_h
 from evaluator.history.targets import RECORDED_FILE
 from evaluator.model.feeder import LINE_RATES, TIMES, Feeder, Floats
+from optimizer.study.rewriting import rewritten_study
 from optimizer.study.study import STUDY_FILE, Study, load_study
-from optimizer.workflows.history.study_text import rewritten_study
 
 _CAVEAT = "Rates and times in the feeder's table outrank the keys here: change them there."
 _RATE_KEYS = (*RATES, "total_rate", *EXPECTED_RATES)

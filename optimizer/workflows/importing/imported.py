@@ -169,6 +169,7 @@ def imported_json(imported: Imported) -> dict[str, Any]:
         "suggestion": suggestion
         and {
             "arguments": suggestion.arguments,
+            "devices": {kind: list(each) for kind, each in suggestion.hint.patterns.items()},
             "DEC_as_imported": suggestion.dec_as_imported,
             "DEC_with_options": suggestion.dec_with_options,
         },

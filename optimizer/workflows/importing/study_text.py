@@ -29,10 +29,48 @@ CUTOUT_BREAKS_A = 8000
 TRIVIAL_STUB_KM = 0.15
 MAX_LEAST_GAIN = 0.05
 
+ASSUMPTIONS_NOTE = (
+    "# What is marked ASSUMPTION did not come from the source. "
+    "Replace it before you trust a result.\n"
+)
+RATES_TABLE = f"""\
+[defaults]  # faults per km-year, wherever the feeder's table gives none
+permanent_rate = {PERMANENT_RATE}  # ASSUMPTION: a round figure for overhead line
+temporary_rate = {TEMPORARY_RATE}  # ASSUMPTION: four faults in five are temporary; on cable, none
+"""
+TIMES_TABLE = f"""\
+[restoration]  # whole outage times
+switching_h = {SWITCHING_H}  # ASSUMPTION: for those whom switching restores
+repair_h = {REPAIR_H}  # ASSUMPTION: for those who wait for the repair
+"""
+BASIS_HEADING = (
+    "[basis]  # reports open with this. If you type in rates of your own, delete the key `rates`\n"
+)
+
 
 def study_text(
     feeder: Feeder, sources: list[str], reduced: Reduced, control: Control, style: str
 ) -> str:
+    in_table = "".join(
+        _comment(f"ASSUMPTION in feeder.csv: {text}") for text in reduced.account.assumed
+    )
+    return f"""\
+# Written by `feederopt import`; import.txt tells what was read and dropped.
+{ASSUMPTIONS_NOTE}{in_table}format = {STUDY_FORMAT}
+feeder = "feeder.csv"
+{_labels("sources", sources)}
+{_basis_table(feeder, reduced)}
+{RATES_TABLE}
+{TIMES_TABLE}{remote_key(control.has_remote)}
+{_electrical_table(reduced)}{_protection_table(control)}
+{planning_tables(feeder, _cutout_rating(reduced))}{_ban_before_ties(feeder, reduced)}
+[output]
+style = "{style}"
+"""
+
+
+def planning_tables(feeder: Feeder, more_constraints: str = "") -> str:
+    """A first aim, stock and constraints for any feeder: a few more devices than today's."""
     installed = dict(zip(STOCKS, stock_in_use(feeder, feeder.devices).tolist(), strict=True))
     wanted = sum(ADDED_PER_FEEDER.values())
     scale = min(len(feeder.roots), len(feeder) / SECTIONS_PER_ADDED_DEVICE / wanted)
@@ -42,25 +80,7 @@ def study_text(
         for name in STOCKS
     )
     least_gain, stub_m = _least_gain(feeder), TRIVIAL_STUB_KM * 1000
-    in_table = "".join(
-        _comment(f"ASSUMPTION in feeder.csv: {text}") for text in reduced.account.assumed
-    )
     return f"""\
-# Written by `feederopt import`; import.txt tells what was read and dropped.
-# What is marked ASSUMPTION did not come from the source. Replace it before you trust a result.
-{in_table}format = {STUDY_FORMAT}
-feeder = "feeder.csv"
-{_labels("sources", sources)}
-{_basis_table(feeder, reduced)}
-[defaults]  # faults per km-year, wherever feeder.csv gives none
-permanent_rate = {PERMANENT_RATE}  # ASSUMPTION: a round figure for overhead line
-temporary_rate = {TEMPORARY_RATE}  # ASSUMPTION: four faults in five are temporary; on cable, none
-
-[restoration]  # whole outage times
-switching_h = {SWITCHING_H}  # ASSUMPTION: for those whom switching restores
-repair_h = {REPAIR_H}  # ASSUMPTION: for those who wait for the repair
-{_remote_key(control)}
-{_electrical_table(reduced)}{_protection_table(control)}
 [search]
 minimize = ["DEC"]
 time_limit_s = {TIME_LIMIT_S}
@@ -72,13 +92,10 @@ least_gain = {least_gain:.2g}  # ASSUMPTION: the gain from guarding a {stub_m:g}
 
 [constraints]
 fix_existing = true  # ASSUMPTION: today's devices stay, even where they break a rule
-{_cutout_rating(reduced)}
+{more_constraints}
 [[constraints.forbid]]  # ASSUMPTION: no new fuse above {TRUNK_SHARE:.0%} of a feeder's customers
 devices = ["fuse", "repeater_fuse"]
-{_labels("path_to", _trunk_ends(feeder))}{_ban_before_ties(feeder, reduced)}
-[output]
-style = "{style}"
-"""
+{_labels("path_to", _trunk_ends(feeder))}"""
 
 
 def _basis_table(feeder: Feeder, reduced: Reduced) -> str:
@@ -91,10 +108,7 @@ def _basis_table(feeder: Feeder, reduced: Reduced) -> str:
     record = "".join(
         f"recorded_{name.lower()} = {value:.6g}\n" for name, value in reduced.whole_record.items()
     )
-    return f"""\
-[basis]  # reports open with this. If you type in rates of your own, delete the key `rates`
-rates = "{origin}"
-{record}"""
+    return f'{BASIS_HEADING}rates = "{origin}"\n{record}'
 
 
 def _electrical_table(reduced: Reduced) -> str:
@@ -112,8 +126,8 @@ most_loading = {usual.most_loading}  # ASSUMPTION: of each rating, during a tran
 """
 
 
-def _remote_key(control: Control) -> str:
-    if control.has_remote:
+def remote_key(has_remote: bool) -> str:
+    if has_remote:
         return f"remote_h = {REMOTE_H}  # ASSUMPTION: for those whom remote control restores"
     return f"# remote_h = {REMOTE_H}  # with it, reclosers and remote switches restore from afar"
 

@@ -29,12 +29,19 @@ def rewritten_study(
         outdated: Comments to drop, unless they are in `heading`.
     """
     try:
-        original = read_toml(path)[1].replace("\u00a0", " ")
+        original = read_toml(path)[1]
     except InputError:
         original = ""
     dropped = {f"# {line}" for line in outdated if line not in heading}
     original = "\n".join(line for line in original.split("\n") if line.strip() not in dropped)
-    text = tomli_w.dumps(keys)
+    text = edited_text(original, keys)
+    opening = [f"# {line}\n" for line in heading if f"# {line}\n" not in text]
+    return "".join([*opening, "\n", text]) if opening else text
+
+
+def edited_text(original: str, keys: Mapping[str, Any]) -> str:
+    """Text that reads as `keys`, in the order and with the comments of the `original` text."""
+    original, text = original.replace("\u00a0", " "), tomli_w.dumps(keys)
     with suppress(TOMLKitError, tomllib.TOMLDecodeError):
         document = tomlkit.parse(original)
         _update(document, keys)
@@ -43,8 +50,7 @@ def rewritten_study(
             text = edited
     if lost := [line for line, comment in _comments(original) if comment not in text]:
         text = "\n".join([text.rstrip("\n"), "", _MOVED, *(f"# {line}" for line in lost), ""])
-    opening = [f"# {line}\n" for line in heading if f"# {line}\n" not in text]
-    return "".join([*opening, "\n", text]) if opening else text
+    return text
 
 
 def _update(table: MutableMapping[str, Any], wanted: Mapping[str, Any]) -> None:
@@ -54,12 +60,24 @@ def _update(table: MutableMapping[str, Any], wanted: Mapping[str, Any]) -> None:
         old = table.get(key)
         if isinstance(old, MutableMapping) and isinstance(value, Mapping):
             _update(old, value)
-        elif _are_tables(old) and _are_tables(value) and len(old) == len(value):  # type: ignore[arg-type]
-            for old_entry, entry in zip(old, value, strict=True):  # type: ignore[arg-type]
-                _update(old_entry, entry)
+        elif old and value and _are_tables(old) and _are_tables(value):
+            _update_entries(old, value)
         elif key not in table or (old.unwrap() if isinstance(old, Item) else old) != value:
             table[key] = value
             _note_old_number(old, table[key])
+
+
+def _update_entries(entries: list[Any], wanted: list[Mapping[str, Any]]) -> None:
+    """An entry that stays keeps its comments, though others around it come or go."""
+    for place in reversed(range(len(entries))):
+        if len(entries) > len(wanted) and entries[place].unwrap() not in wanted:
+            del entries[place]
+    while len(entries) > len(wanted):
+        del entries[-1]
+    for entry, keys in zip(entries, wanted, strict=False):
+        _update(entry, keys)
+    for keys in wanted[len(entries) :]:
+        entries.append(keys)
 
 
 def _are_tables(value: Any) -> bool:
