@@ -23,6 +23,8 @@ def create_app(access: Access, queue: JobQueue) -> FastAPI:
         docs_url=None,  # FastAPI's own pages load their scripts from the network
         redoc_url=None,
         redirect_slashes=False,
+        # Whatever the environment says, no path or message goes to an OpenTelemetry collector.
+        telemetry={"auto_configure": False, "tracing": False, "metrics": False, "logs": False},
     )
     app.state.service = Service(queue)
     for router in (api.router, routes.router, shell.router):

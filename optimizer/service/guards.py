@@ -49,8 +49,6 @@ class Guards:
         self.app, self.access, self.workspace = app, access, workspace
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        if scope["type"] == "lifespan":
-            return await self.app(scope, receive, send)
         if scope["type"] != "http":
             return None
 

@@ -84,6 +84,7 @@ def serve(
                 app,
                 log_level="warning",
                 ws="none",
+                lifespan="off",
                 proxy_headers=False,
                 server_header=False,
                 timeout_graceful_shutdown=REQUEST_GRACE_S,

@@ -9,7 +9,7 @@ from typing import Any
 import tomli_w
 import tomlkit
 from tomlkit.exceptions import TOMLKitError
-from tomlkit.items import Item
+from tomlkit.items import AoT, Item, Table
 
 from evaluator.errors import InputError
 from evaluator.files.toml_file import read_toml
@@ -62,6 +62,8 @@ def _update(table: MutableMapping[str, Any], wanted: Mapping[str, Any]) -> None:
             _update(old, value)
         elif old and value and _are_tables(old) and _are_tables(value):
             _update_entries(old, value)
+        elif key not in table and value and _are_tables(value) and isinstance(table, Table):
+            table[key] = AoT([*map(_spaced, value)])
         elif key not in table or (old.unwrap() if isinstance(old, Item) else old) != value:
             table[key] = value
             _note_old_number(old, table[key])
@@ -69,15 +71,28 @@ def _update(table: MutableMapping[str, Any], wanted: Mapping[str, Any]) -> None:
 
 def _update_entries(entries: list[Any], wanted: list[Mapping[str, Any]]) -> None:
     """An entry that stays keeps its comments, though others around it come or go."""
-    for place in reversed(range(len(entries))):
-        if len(entries) > len(wanted) and entries[place].unwrap() not in wanted:
+    had, place = [entry.unwrap() for entry in entries], 0
+    for number, old in enumerate(had):
+        new = wanted[place] if place < len(wanted) else None
+        if new == old or (new and new not in had[number:] and _keys_differing(old, new) <= 1):
+            place += 1
+        else:
             del entries[place]
-    while len(entries) > len(wanted):
-        del entries[-1]
     for entry, keys in zip(entries, wanted, strict=False):
         _update(entry, keys)
     for keys in wanted[len(entries) :]:
-        entries.append(keys)
+        entries.append(_spaced(keys) if isinstance(entries, AoT) else keys)
+
+
+def _keys_differing(one: Mapping[str, Any], other: Mapping[str, Any]) -> int:
+    return sum(one.get(key) != other.get(key) for key in {*one, *other})
+
+
+def _spaced(keys: Mapping[str, Any]) -> Table:
+    """A new `[[entry]]`, with a blank line after it as people write them."""
+    entry = tomlkit.table()
+    entry.update(keys)
+    return entry.add(tomlkit.nl())
 
 
 def _are_tables(value: Any) -> bool:

@@ -5,6 +5,7 @@ const MAX_PIXELS_PER_UNIT = 90;
 const MAX_PIXELS_PER_ROW = 60;
 const PIXELS_WHEN_FOUND = 40;
 const MAX_SECTIONS_FOR_LOW_FRAME = 1000;
+const LEAST_PIXELS_FOR_TITLE_BESIDE = 1100;
 const DOUBLE_CLICK_MS = 400;
 
 const diagram = {
@@ -144,7 +145,8 @@ const diagram = {
     if (smallMarks) layout.legend.itemsizing = "constant";
     layout.annotations = this.feederNames();
     if (diagnosis) {
-      const title = { text: `${network.legends[colouring]}:` };
+      const side = layout.width < LEAST_PIXELS_FOR_TITLE_BESIDE ? "top" : "left";
+      const title = { text: `${network.legends[colouring]}:`, side, font: { size: 12 } };
       layout.legend2 = { ...layout.legend, y: 0, yanchor: "top", title };
     }
     const steps = fault ? faultSteps(fault, genes) : [];

@@ -190,9 +190,10 @@ async function showScreen() {
   if (!sessionStorage.getItem("token")) return askForToken();
   const { title, html, scripts } = await fetchScreen().finally(() => find("screen").replaceChildren());
   document.title = `${title} · feederopt`;
-  find("screen").innerHTML = html;
+  Object.assign(find("screen"), { innerHTML: html, inert: true }); // until its buttons work
   screenData = dataOf("screen");
   await Promise.all(scripts.map(runScript));
+  find("screen").inert = false;
 }
 
 for (const link of document.querySelectorAll("a[data-language]")) {

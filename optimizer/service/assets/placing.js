@@ -1,7 +1,8 @@
 "use strict";
 // Add, move, remove, pin and forbid, by pointer or by keyboard. The selection is `diagram.found`.
 
-const DEVICE_REACH_PIXELS = 11;
+const DEVICE_REACH_PIXELS = 6;
+const HOVER_REACH_PIXELS = 20; // plotly's, so that a click takes the section whose label shows
 const LINE_REACH_PIXELS = 24;
 const DRAG_PIXELS = 5;
 const BREAKER_GENES = network.stockOfGene.flatMap((stock, gene) =>
@@ -9,6 +10,7 @@ const BREAKER_GENES = network.stockOfGene.flatMap((stock, gene) =>
 );
 const target = Object.assign(document.createElement("div"), { id: "target", hidden: true });
 document.body.append(target);
+let tried = null; // the section over which a device is held
 
 const label = (section) => network.sections[section];
 const deviceWords = (genes, s) => (genes[s] ? network.words[deviceKey(genes[s], s)] : network.hoverWords.noDevice);
@@ -57,7 +59,7 @@ function showSelection() {
   let text = words.pickSection;
   if (bench.lifted !== null) {
     text = saying("moving", { device: deviceWords(genes, bench.lifted).toLowerCase(), section: label(bench.lifted) });
-    if (section !== null && section !== bench.lifted) text = `→ ${label(section)}. ${text}`;
+    if (tried !== null && tried !== bench.lifted) text = `→ ${label(tried)}. ${text}`;
   } else if (section !== null) {
     const marks = Object.keys(bench.marks).filter((key) => bench.marks[key].includes(section));
     const parts = [saying("section", { section: label(section), device: deviceWords(genes, section) }), ...marks.map((key) => words[key])];
@@ -71,7 +73,7 @@ function showSelection() {
 // Moving: the device is lifted, tried on sections while the figures follow, and put down.
 
 function lift(section) {
-  bench.lifted = diagram.found = section;
+  bench.lifted = diagram.found = tried = section;
   diagram.holder.classList.add("moving");
   diagram.holder.focus();
   showSelection();
@@ -82,8 +84,8 @@ const isFree = (section) => section !== null && !draft.genes[section];
 const movedTo = (section) => [[bench.lifted, 0], [section, draft.genes[bench.lifted]]];
 
 function tryOn(section) {
-  if (section === diagram.found) return;
-  diagram.found = section;
+  if (section === tried) return;
+  tried = section;
   bench.trial = isFree(section) ? withGenes(movedTo(section)) : null;
   target.hidden = !bench.trial;
   if (bench.trial) {
@@ -105,7 +107,7 @@ function putDown(section) {
 }
 
 function land() {
-  bench.lifted = bench.trial = null;
+  bench.lifted = bench.trial = tried = null;
   target.hidden = true;
   diagram.holder.classList.remove("moving");
 }
@@ -125,7 +127,7 @@ function distanceToLine(point, from, to) {
   return Math.hypot(from.x + along * dx - point.x, from.y + along * dy - point.y);
 }
 
-// The section whose device, or else whose line, is nearest; or null.
+// The section whose device, or else whose middle, or else whose line, is near; or null.
 function sectionAt({ clientX, clientY }, { devices = true, lines = true } = {}) {
   const { left, right, top, bottom } = plotArea();
   if (clientX < left || clientX > right || clientY < top || clientY > bottom) return null;
@@ -139,13 +141,17 @@ function sectionAt({ clientX, clientY }, { devices = true, lines = true } = {}) 
     }
     return found;
   };
-  const toMiddle = (s) => distanceToLine(point, pixels(midX[s], midY[s]), pixels(midX[s], midY[s]));
+  const toMiddle = (s) => {
+    const middle = pixels(midX[s], midY[s]);
+    return Math.hypot(middle.x - point.x, middle.y - point.y);
+  };
   const toLine = (s) => {
     const start = network.starts[s];
     return distanceToLine(point, pixels(x[start], y[isMap ? start : s]), pixels(x[s], y[s]));
   };
   const device = devices ? nearest(DEVICE_REACH_PIXELS, (s) => (genes[s] ? toMiddle(s) : Infinity)) : null;
-  return device ?? (lines ? nearest(LINE_REACH_PIXELS, toLine) : null);
+  if (device !== null || !lines) return device;
+  return nearest(HOVER_REACH_PIXELS, toMiddle) ?? nearest(LINE_REACH_PIXELS, toLine);
 }
 
 let press = null; // where the button went down, and on which device if that can be dragged
@@ -157,8 +163,8 @@ function listenToPointer() {
     if (event.button !== 0) return;
     const device = bench.lifted === null && diagram.layoutName === "chosen" ? sectionAt(event, { lines: false }) : null;
     press = { x: event.clientX, y: event.clientY, device: device !== null && !isRoot(device) ? device : null };
-    diagram.holder.focus({ preventScroll: true });
-    if (press.device === null || colourMenu.value === FAULT_COLOURING) return void (press.device = null);
+    diagram.holder.focus({ preventScroll: true, focusVisible: false });
+    if (press.device === null) return;
     event.stopPropagation();
     event.preventDefault();
   }, true);
@@ -214,11 +220,12 @@ async function walkTo(section) {
 
 function actionOfKey(key) {
   if (Object.hasOwn(NEIGHBOURS, key)) {
-    const next = diagram.found === null ? bench.lifted ?? diagram.scope.first : NEIGHBOURS[key](diagram.found);
+    const from = tried ?? bench.lifted ?? diagram.found;
+    const next = from === null ? diagram.scope.first : NEIGHBOURS[key](from);
     return () => next !== null && walkTo(next);
   }
   if (key === "+" || key === "-") return () => diagram.zoomBy(key === "+" ? 2 : 0.5);
-  if (bench.lifted !== null) return key === "Enter" && (() => putDown(diagram.found));
+  if (bench.lifted !== null) return key === "Enter" && (() => putDown(tried));
   const shortcut = key === "Backspace" ? "delete" : key.toLowerCase();
   const name = Object.keys(TOOLS).find((each) => find(`tool-${each}`).ariaKeyShortcuts.toLowerCase() === shortcut);
   return name && (() => useTool(name));
@@ -236,6 +243,7 @@ addEventListener("keydown", ({ key }) => {
   hideProblem();
   if (bench.lifted !== null) putDown(null);
 });
+find("selection").after(byId("diagram-find").parentElement); // which leaves the diagram a row more
 // A section that is found by name can be edited at once, or can take the device in the air.
 byId("diagram-find").addEventListener("keydown", (event) => {
   const section = sectionOfLabel.get(event.target.value.trim());

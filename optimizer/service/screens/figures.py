@@ -36,6 +36,11 @@ def figures_html(assessed: Assessment, has_diagram: bool = True) -> Html:
     broken = assessed.violations
     if broken:
         verdict = say("Rules broken: {count:,}. They are listed below.", count=len(broken))
+    elif assessed.tolerated:
+        count = len(assessed.tolerated)
+        verdict = say(
+            "It breaks no rule anew. Broken today, and tolerated: {count:,}.", count=count
+        )
     elif assessed.protection:
         verdict = say("It meets every rule, and it coordinates.")
     else:
@@ -92,9 +97,10 @@ def settings_html(assessed: Assessment) -> Html:
         return note(say("This study does not coordinate, so it has no settings. See the Plan tab."))
     feeder, rows = assessed.study.feeder, setting_rows(assessed.protection)
     cells = [
-        [_link(feeder, feeder.sections[r.section]), *r.cells] for r in rows[:MAX_ROWS_AT_FIRST]
+        [join(_link(feeder, feeder.sections[section]), tag("small", device)), setting, status]
+        for section, (device, setting, status) in rows[:MAX_ROWS_AT_FIRST]
     ]
-    headings = all_translated(("Section", "Device", "Setting", "Status"))
+    headings = all_translated(("Section", "Setting", "Status"))
     listed = table(headings, cells, class_="devices", id="settings")
     return join(note(say(NOTICE)), listed, _cut_note(len(cells), len(rows)))
 

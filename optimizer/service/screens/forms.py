@@ -206,5 +206,6 @@ def _value(key: Key, entry: str | bool) -> Any:
     if TWO_WAY_NUMBER.fullmatch(text) and not is_surely_decimal:
         problem = say("{label}: {text} can be read in two ways.", label=key.label, text=text)
         ways = {"whole": re.sub("[.,]", "", text), "fraction": f"{text}0"}
-        raise InputError(f"{problem} {say('Write {whole}, or {fraction}.', **ways)}")
+        remedy = say("Write {whole} for the whole number, or {fraction} for the fraction.", **ways)
+        raise InputError(f"{problem} {remedy}")
     return int(text) if text.isdecimal() else float(text.replace(",", "."))

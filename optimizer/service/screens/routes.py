@@ -14,8 +14,6 @@ from evaluator.files.keys import OutputKeys
 from evaluator.files.safe_writes import write_new_files
 from evaluator.files.toml_file import parse_toml
 from evaluator.model.devices import GENE_COUNT, KINDS, STOCKS
-from optimizer.report.claims import bound_sentence
-from optimizer.report.language import say
 from optimizer.report.reader import reader_of, reading
 from optimizer.runs.inputs import default_folder
 from optimizer.service import runs
@@ -186,11 +184,8 @@ def job_standing(id: str, service: ThisService, language: str) -> Json:
     job = service.queue.describe(id)
     result = runs.open_run(job["run"]) if job["indices"] else None
     with _shown(language, result.study if result else None):
-        words = runs_view.job_words(job)
-        if result:
-            words = say("{status}. {proof}", status=words, proof=bound_sentence(result))
         return job | {
-            "words": words,
+            "words": runs_view.result_words(job, result) if result else runs_view.job_words(job),
             "isOver": job["status"] not in runs_view.UNFINISHED,
             "placement": result and placement_json(result),
             "address": address(run=job["run"]),

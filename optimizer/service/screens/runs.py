@@ -136,6 +136,18 @@ def job_words(job: Row) -> str:
     return clock + say(", best {index} {value}", index=index_name(first), value=best)
 
 
+def result_words(job: Row, result: Result) -> str:
+    """It gives the plan's own figure, since the layout on show may have been edited since."""
+    first = result.study.objectives[0]
+    return say(
+        "{status}, with a plan whose {index} is {value}. {proof}",
+        status=say(STATUS_WORDS[job["status"]]),
+        index=index_name(first),
+        value=index_amount(first, result.metrics[first]),
+        proof=bound_sentence(result),
+    )
+
+
 def comparison_html(comparison: Row) -> Html:
     """Of what `workflows.compare` gives."""
 

@@ -167,8 +167,19 @@ def account_html(imported: Mapping[str, Any]) -> Html:
                 study=study,
             )
         ),
+        _amounts(imported) if "read" in imported else None,
         tag("pre", imported["account"], lang=ENGLISH),
     )
+
+
+def _amounts(imported: Mapping[str, Any]) -> Html:
+    """The gist of the account, which is itself in English only."""
+    amounts = {
+        name: say("{km:,.1f} km, {kva:,.0f} kVA and {customers:,} customers", **imported[name])
+        for name in ("read", "written")
+    }
+    words = say("The model has {read}. The study keeps {written}.", **amounts)
+    return tag("p", words)
 
 
 def _hint(suggestion: Mapping[str, Any]) -> Html:

@@ -182,7 +182,7 @@ def _tools() -> Html:
             tag("label", say("Tie"), " ", menu(states, id="tie"), hidden=True),
             class_="controls",
         ),
-        tag("p", id="selection", role="status"),
+        tag("div", tag("p", id="selection", role="status"), class_="controls"),
         tag("p", keys, id="diagram-keys", hidden=True),
     )
 

@@ -24,7 +24,7 @@ SCRIPT_WORDS = phrases(
         "Escape cancels.",
         "taken": "Section {section} has a device already.",
         "gain": "Gain of one more",
-        "notAllowed": "Taken, or against a rule",
+        "notAllowed": "Not allowed",
         "colouring": "Working out the gains. The first time on a machine, this can take a minute.",
     }
 )
