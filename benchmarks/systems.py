@@ -9,6 +9,7 @@ import pandas as pd
 from optimizer import Study, load_study
 
 FEEDER421 = Path(__file__).parent.parent / "configs" / "feeder421"
+OUTSIDE = Path(__file__).parents[2] / "shared" / "outside"
 Table = list[dict[str, str]]
 
 

@@ -4,7 +4,6 @@ import logging
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import partial
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
@@ -70,16 +69,19 @@ def evaluate_layout(request: schemas.EvaluateRequest, service: ThisService) -> A
 def submit_job(request: schemas.JobRequest, service: ThisService) -> Any:
     """Check a study or a sweep, copy its inputs, and queue it."""
     limits = request.seed, request.time_limit_s, request.generations
-    if request.study is None:
-        file = requested_path(str(request.sweep))
-        prepare = partial(prepare_sweep, file, overrides=limit_overrides(*limits))
-        return service.queue.describe(service.queue.submit("sweep", file, prepare))
-    file = requested_study(request.study)
+    kind = "run" if request.study else "sweep"
+    file = requested_study(request.study) if request.study else requested_path(str(request.sweep))
 
-    def prepare_folder(folder: Path) -> None:
-        prepare_run(with_limits(service.studies.open(file), *limits), folder)
+    def prepare(folder: Path) -> list[str]:
+        if kind == "sweep":
+            with _logged_warnings() as warnings:
+                prepare_sweep(file, folder, limit_overrides(*limits))
+            return warnings
+        study = with_limits(service.studies.open(file), *limits)
+        prepare_run(study, folder)
+        return study.warnings
 
-    return service.queue.describe(service.queue.submit("run", file, prepare_folder))
+    return service.queue.describe(service.queue.submit(kind, file, prepare))
 
 
 @router.get("/jobs", response_model=list[schemas.JobStatus])

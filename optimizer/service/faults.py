@@ -8,6 +8,7 @@ from typing import Any
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
+from starlette.requests import ClientDisconnect
 
 from evaluator.errors import MAX_FAULTS_SHOWN, Code, Fault, InputError, os_error_text
 
@@ -52,6 +53,10 @@ def answer_faults(app: FastAPI) -> None:
     @app.exception_handler(HTTPException)
     def refused(request: Request, error: HTTPException) -> Response:
         return refusal(error.status_code, error.detail, headers=error.headers)
+
+    @app.exception_handler(ClientDisconnect)
+    def cut_short(request: Request, error: ClientDisconnect) -> Response:
+        return refusal(400, "The request was cut short.")
 
     @app.exception_handler(OSError)
     def failed_on_disk(request: Request, error: OSError) -> Response:

@@ -60,8 +60,8 @@ class JobQueue:
                 worker.has_ended(STOP_GRACE_S)
                 worker.close()
 
-    def submit(self, kind: str, source: Path, prepare: Callable[[Path], object]) -> str:
-        """Add a job, once `prepare` has checked its inputs and made its folder. Returns its id."""
+    def submit(self, kind: str, source: Path, prepare: Callable[[Path], list[str]]) -> str:
+        """Add a job, and return its id. `prepare` makes its folder, and returns any warnings."""
         with self._submitting:
             if len(self._unfinished) - len(self._workers) >= limits.MAX_WAITING_JOBS:
                 problem = f"{limits.MAX_WAITING_JOBS} jobs are waiting, which is the limit."
@@ -69,8 +69,8 @@ class JobQueue:
             is_named_by_folder = source.stem in ("study", "sweep") and source.parent.name
             folder = default_folder(source.parent.name if is_named_by_folder else source.stem)
             check_inside(folder)
-            prepare(folder)
-            job = Job(folder.name, kind, source.as_posix(), datetime.now(UTC).isoformat())
+            warnings, now = prepare(folder), datetime.now(UTC).isoformat()
+            job = Job(folder.name, kind, source.as_posix(), now, warnings=warnings)
             job.store()
             with self._lock:
                 self._unfinished[job.id] = job

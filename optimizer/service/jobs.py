@@ -4,6 +4,7 @@ Its folder under `runs/` is made when it is asked for, so later edits of its stu
 That folder's name is its id, and `job.json` there is all that a server needs to take it up again.
 """
 
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any, Literal, get_args
@@ -19,6 +20,7 @@ from optimizer.workflows.compare import sweep_status
 JOB_FORMAT = 1
 JOB_FILE, LOG_FILE = "job.json", "job.log"
 State = Literal["waiting", "ended", "cancelled", "failed"]
+_REQUIRED = {"kind": str, "source": str, "submitted": str, "state": str, "warnings": list}
 _OF_A_RESULT = ("minimize", "indices", "baseline", "metrics", "bound", "stopped_by", "front_size")
 
 
@@ -33,6 +35,7 @@ class Job:
         submitted: When, in UTC. Jobs start in this order.
         state: It is `waiting` until it is over, whether or not a process is at work on it.
         error: Why it failed.
+        warnings: What was assumed or not read in its inputs.
     """
 
     id: str
@@ -41,6 +44,7 @@ class Job:
     submitted: str
     state: State = "waiting"
     error: str | None = None
+    warnings: Sequence[str] = ()
 
     @property
     def folder(self) -> Path:
@@ -61,13 +65,12 @@ def read_job(job_id: str) -> Job:
     path = RUNS_FOLDER / job_id / JOB_FILE
     try:
         check_inside(path)
-        stored = read_json(path, JOB_FORMAT, kind=str, source=str, submitted=str, state=str)
+        stored = read_json(path, JOB_FORMAT, **_REQUIRED)
         if stored["kind"] not in ("run", "sweep") or stored["state"] not in get_args(State):
             raise damaged(path, "")
     except InputError as error:
         return Job(job_id, "run", "", "", "failed", str(error))
-    fields = {key: stored[key] for key in ("kind", "source", "submitted", "state")}
-    return Job(job_id, **fields, error=stored.get("error"))
+    return Job(job_id, **{key: stored[key] for key in _REQUIRED}, error=stored.get("error"))
 
 
 def job_json(job: Job, news: dict[str, Any] | None) -> dict[str, Any]:
@@ -87,6 +90,7 @@ def job_json(job: Job, news: dict[str, Any] | None) -> dict[str, Any]:
         "run": job.folder.as_posix(),
         "submitted": job.submitted,
         "error": job.error or stored["error"],
+        "warnings": job.warnings,
         "progress": (news or {}).get("progress") if status in ("running", "stopping") else None,
         **{key: stored.get(key) if has_result else None for key in _OF_A_RESULT},
         "minimize": stored.get("minimize"),

@@ -105,6 +105,7 @@ class JobStatus(BaseModel):
     run: str = Field(description="Its folder.")
     submitted: str
     error: str | None
+    warnings: list[str] = Field(description="What was assumed or not read in its inputs.")
     progress: dict[str, float | None] | None = Field(
         description="While a run goes on: generation, elapsed_s, share_done; best or front_size."
     )

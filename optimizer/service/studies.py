@@ -110,7 +110,7 @@ class Studies:
         assessed = None if layout is None else evaluate(study, layout)
         with self._saving:
             _check_unchanged(path, revision)
-            write_atomic(path.resolve(), _with_its_line_ends(text, path))
+            _write_study(path.resolve(), text.replace("\r\n", "\n"))
             if assessed and assessed.is_today:
                 layout_file(path).unlink(missing_ok=True)
             elif assessed:
@@ -138,6 +138,11 @@ def _check_unchanged(path: Path, revision: str | None) -> None:
         raise Code.IN_USE.error(problem, remedy, at=path)
 
 
-def _with_its_line_ends(text: str, path: Path) -> bytes:
-    is_from_windows = path.exists() and b"\r\n" in path.read_bytes()
-    return text.replace("\r\n", "\n").replace("\n", "\r\n" if is_from_windows else "\n").encode()
+def _write_study(file: Path, text: str) -> None:
+    """A file that is there keeps its line ends, and who may read it."""
+    if not file.exists():
+        write_atomic(file, text.encode())
+    elif toml_text(file) != text:
+        mode, line_end = file.stat().st_mode, "\r\n" if b"\r\n" in file.read_bytes() else "\n"
+        write_atomic(file, text.replace("\n", line_end).encode())
+        file.chmod(mode)

@@ -64,7 +64,7 @@ const draft = {
     const kept = drafts.read(query.get("study"));
     const { text, placement, revision } = this.saved;
     this.now = { text, placement };
-    if (kept && (kept.isUnsaved || kept.saved.revision === revision)) {
+    if (kept && (kept.isUnsaved || (kept.saved.revision === revision && isSameState(kept.saved, this.saved)))) {
       Object.assign(this, { saved: kept.saved, now: kept.now, past: kept.past, future: kept.future });
     }
   },

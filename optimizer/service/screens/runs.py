@@ -81,9 +81,8 @@ def runs_table(found: Mapping[str, Sequence[Any]], jobs: Mapping[str, Row]) -> H
 
 def _status_cell(row: Row, job: Row | None) -> Html:
     status, error = (job or row)["status"], (job or row)["error"]
-    parts: list[object] = [
-        job_words(job) if job and status in UNFINISHED else say(STATUS_WORDS[status])
-    ]
+    words = job_words(job) if job else say(STATUS_WORDS.get(status, STATUS_WORDS["damaged"]))
+    parts: list[object] = [words]
     if job and status in ("queued", "running"):
         parts += [" ", button(f"stop-{job['id']}", say("Stop"), data_stop=job["id"])]
     return join(parts, error and tag("small", error, lang=ENGLISH))

@@ -107,6 +107,13 @@ def test_a_request_that_is_wrong_is_told_why(client):
         assert 400 <= answer.status_code < 500 and words in answer.json()["detail"], answer.text
 
 
+def test_a_job_tells_what_was_not_read(client, tmp_path):
+    (tmp_path / "small/feeder.csv").write_text(TABLE.replace("\n", ",crew\n"))
+    (tmp_path / "small/sweep.toml").write_text('study = "study.toml"')
+    for order in ({"study": "small"}, {"sweep": "small/sweep.toml"}):
+        assert "crew" in client.post("/api/jobs", json=order).json()["warnings"][0]
+
+
 def test_a_fault_of_ours_shows_no_traceback(client, monkeypatch):
     monkeypatch.setattr("optimizer.service.api.evaluate", lambda *_: 1 / 0)
     answer = client.post("/api/evaluate", json={"study": "small"})
