@@ -1,9 +1,5 @@
 """The routes that programs can rely on. A route's docstring is its description in OpenAPI."""
 
-import logging
-import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
@@ -12,13 +8,13 @@ from fastapi import APIRouter, Depends, Request, Response
 from fastapi.security import HTTPBearer
 from starlette.concurrency import run_in_threadpool
 
-from evaluator.errors import log
 from optimizer.results.assessment import assessment_json
 from optimizer.service import runs, schemas
 from optimizer.service.sources import find_sources
 from optimizer.service.state import ThisService
 from optimizer.service.studies import read_saved, requested_study
 from optimizer.service.uploads import store_upload
+from optimizer.service.warnings_log import logged_warnings
 from optimizer.service.workspace import find_studies, requested_path
 from optimizer.workflows.evaluate import evaluate
 from optimizer.workflows.optimize import limit_overrides, prepare_run, with_limits
@@ -34,23 +30,6 @@ router = APIRouter(
 )
 
 
-@contextmanager
-def _logged_warnings() -> Iterator[list[str]]:
-    """Those of this thread, which the command line would print beside its result."""
-    found, thread = list[str](), threading.get_ident()
-
-    class Collector(logging.Handler):
-        def emit(self, record: logging.LogRecord) -> None:
-            if record.thread == thread:
-                found.append(record.getMessage())
-
-    log.addHandler(collector := Collector(logging.WARNING))
-    try:
-        yield found
-    finally:
-        log.removeHandler(collector)
-
-
 @router.post("/evaluate", response_model=schemas.Evaluation)
 def evaluate_layout(request: schemas.EvaluateRequest, service: ThisService) -> Any:
     """The indices of today's layout, or of a placement, as `feederopt evaluate --json` gives them.
@@ -58,7 +37,7 @@ def evaluate_layout(request: schemas.EvaluateRequest, service: ThisService) -> A
     If something in the placement's table was assumed or not read, `notes` says so.
     """
     study, placement = service.studies.open(requested_study(request.study)), request.placement
-    with _logged_warnings() as notes:
+    with logged_warnings() as notes:
         layout = evaluate(
             study, requested_path(placement) if isinstance(placement, str) else placement
         )
@@ -74,7 +53,7 @@ def submit_job(request: schemas.JobRequest, service: ThisService) -> Any:
 
     def prepare(folder: Path) -> list[str]:
         if kind == "sweep":
-            with _logged_warnings() as warnings:
+            with logged_warnings() as warnings:
                 prepare_sweep(file, folder, limit_overrides(*limits))
             return warnings
         study = with_limits(service.studies.open(file), *limits)

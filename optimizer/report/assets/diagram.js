@@ -70,6 +70,7 @@ const diagram = {
     if (this.drawing.isMap) whole.x = whole.y = Math.min(whole.x, whole.y);
     const least = Math.min(whole.x, whole.y);
     this.zoom = Math.max(least, Math.min(wanted, MAX_PIXELS_PER_UNIT));
+    this.isWhole = wanted <= least;
     this.box = {};
     for (const axis of "xy") {
       pixels[axis] = Math.max(whole[axis], this.zoom);

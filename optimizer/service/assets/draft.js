@@ -102,12 +102,5 @@ const draft = {
     this.turns = done.catch(() => {});
     return done;
   },
-
-  // `edit` is as `Edit` in routes.py.
-  editText: (edit) =>
-    draft.inTurn(async () => {
-      const { text } = await post("/screens/edit", { ...draft.source, ...edit });
-      draft.change({ text });
-    }),
 };
 draft.restore();

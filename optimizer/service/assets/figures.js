@@ -104,5 +104,6 @@ draft.listeners.push(() => {
 // The bars above the diagram come and go, and it takes the height that is left.
 diagramReady.then(() => {
   const isOutgrown = () => Math.abs(diagram.holder.clientHeight - diagram.holder.layout.height) > 1;
-  new ResizeObserver(() => isOutgrown() && requestAnimationFrame(() => diagram.zoomBy(1))).observe(diagram.holder);
+  const resize = () => (diagram.isWhole ? diagram.frame(null, 0) : diagram.zoomBy(1));
+  new ResizeObserver(() => isOutgrown() && requestAnimationFrame(resize)).observe(diagram.holder);
 });

@@ -44,6 +44,21 @@ const showRules = coalesced(async () => {
   await redraw();
 });
 
+// Or that text, once corrected, would undo the edits made since.
+function checkTextIsApplied() {
+  if (!typedIn(find("text").form).length) return;
+  showTab("file");
+  throw new Refusal(words.mendFirst, 400);
+}
+
+// `edit` is as `Edit` in routes.py.
+const editText = (edit) =>
+  draft.inTurn(async () => {
+    checkTextIsApplied();
+    const { text } = await post("/screens/edit", { ...draft.source, ...edit });
+    draft.change({ text });
+  });
+
 // All that is typed goes together, since some keys are right only beside others.
 const applyForm = (form) =>
   draft.inTurn(async () => {
@@ -51,12 +66,15 @@ const applyForm = (form) =>
     const alert = form.querySelector(".alert");
     try {
       if (typed.size) {
+        if (!typed.has(find("text"))) checkTextIsApplied();
         const edit = typed.has(find("text"))
           ? { text: typed.get(find("text")) }
           : { typed: Object.fromEntries([...typed].map(([control, value]) => [control.name, value])) };
         const { text } = await post("/screens/edit", { ...draft.source, ...edit });
         for (const [control, value] of typed) draftValues.set(control, value);
         draft.change({ text });
+        // What another form was refused may be right now, as a budget is once there are prices.
+        for (const other of forms) if (other !== form && !other.querySelector(".alert").hidden) applyForm(other);
       }
       alert.hidden = true;
     } catch (error) {

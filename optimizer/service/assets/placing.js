@@ -32,10 +32,10 @@ const TOOLS = {
   move: { can: (s, genes) => genes[s] && !isRoot(s), use: lift },
   remove: { can: (s, genes) => genes[s] && !isRoot(s), use: (s) => setGenes([s, 0]) },
   pin: { can: () => true, use: (s) => pinSections([s]) },
-  forbid: { can: (s) => !isRoot(s), use: (s) => draft.editText({ forbid: label(s), gene: chosenGene() || null }) },
+  forbid: { can: (s) => !isRoot(s), use: (s) => editText({ forbid: label(s), gene: chosenGene() || null }) },
   release: {
     can: (s) => bench.marks.pinned.includes(s) || bench.marks.forbidden.includes(s),
-    use: (s) => draft.editText({ release: label(s) }),
+    use: (s) => editText({ release: label(s) }),
   },
 };
 const canUse = (name) => diagram.found !== null && bench.lifted === null && Boolean(TOOLS[name].can(diagram.found, draft.genes));
@@ -43,7 +43,7 @@ const useTool = (name) => canUse(name) && TOOLS[name].use(diagram.found);
 
 function pinSections(sections) {
   const genes = draft.genes;
-  return draft.editText({ pin: Object.fromEntries(sections.map((s) => [label(s), network.kinds[genes[s]]])) });
+  return editText({ pin: Object.fromEntries(sections.map((s) => [label(s), network.kinds[genes[s]]])) });
 }
 
 function showSelection() {

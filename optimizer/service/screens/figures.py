@@ -1,6 +1,5 @@
 """A layout's figures, as the workbench shows them after each edit."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -25,7 +24,6 @@ from optimizer.report.quoting import quote
 from optimizer.results.assessment import Assessment
 from optimizer.study.changes import list_changes
 from optimizer.study.coordination import COORDINATION
-from optimizer.study.violations import Violation
 
 MAX_RULES_LISTED = 20
 
@@ -49,7 +47,7 @@ def figures_html(assessed: Assessment, has_diagram: bool = True) -> Html:
         tag("p", verdict, id="verdict", class_="verdict " + ("worse" if broken else "better")),
         outcome.index_table(_short_label),
         outcome.money_table(),
-        _broken_rules(broken) if broken else None,
+        _broken_rules(assessed) if broken else None,
         tag("h3", say("What to change")),
         note(outcome.field("work")),
         _changes(assessed, has_diagram),
@@ -65,7 +63,14 @@ def _short_label(name: str) -> Html:
     return join(tag("b", short), " ", tag("small", units.index_unit(name)))
 
 
-def _broken_rules(broken: Sequence[Violation]) -> Html:
+def _broken_rules(assessed: Assessment) -> Html:
+    """Those that an edit broke come first: today's layout may break hundreds."""
+    feeder = assessed.study.feeder
+    edited = {feeder.sections[at] for at in np.flatnonzero(assessed.genes != feeder.devices)}
+    broken = sorted(
+        assessed.violations,
+        key=lambda each: bool(each.sections) and edited.isdisjoint(each.sections),
+    )
     left_out = len(broken) - MAX_RULES_LISTED
     more = [say("and {count:,} more.", count=left_out)] if left_out > 0 else []
     return alert(say("Rules broken"), bullets([*map(quote, broken[:MAX_RULES_LISTED]), *more]))

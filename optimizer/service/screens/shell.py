@@ -64,9 +64,7 @@ def shell(language: str | None = None, accept_language: Annotated[str, Header()]
             no_script=join(say("The workbench needs JavaScript.")),
             loading=join(say("Loading. The first time on a machine, this can take a minute.")),
             sign_in=join(
-                tag(
-                    "p", say("Open the address that `feederopt serve` printed, or give its token.")
-                ),
+                tag("p", say("Open the address that the server printed, or give its token.")),
                 field(say("Token"), token),
                 button("", say("Open"), type="submit", class_="primary"),
             ),

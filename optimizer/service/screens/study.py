@@ -12,6 +12,7 @@ from optimizer.report.diagram_panel import DIAGRAM_SCRIPTS, diagram_panel
 from optimizer.report.grounds import RATE_WORDS
 from optimizer.report.language import phrases, say
 from optimizer.report.page import Html, alert, join, note, section, tag
+from optimizer.report.quoting import quote
 from optimizer.report.reader import ENGLISH
 from optimizer.results.assessment import Assessment
 from optimizer.runs.inputs import content_digest
@@ -26,6 +27,7 @@ from optimizer.service.screens.parts import (
     screen,
 )
 from optimizer.service.studies import Saved, layout_file
+from optimizer.service.warnings_log import logged_warnings
 from optimizer.study.study import Study
 from optimizer.workflows.evaluate import evaluate
 
@@ -39,7 +41,7 @@ TAB_WORDS = phrases(
         "file": "File",
     }
 )
-# By the action in `assets/placing.js`: its words, and its key.
+# By their names in `assets/placing.js`.
 TOOL_WORDS = phrases(
     {
         "add": "Add",
@@ -61,7 +63,7 @@ TOOL_TIPS = phrases(
         "release": "Undo a pin or a ban on this section",
     }
 )
-EDITOR_SCRIPTS = ("draft.js", "figures.js", "placing.js", "forms.js", "saving.js", "optimizing.js")
+EDITOR_SCRIPTS = ("draft.js", "figures.js", "forms.js", "placing.js", "saving.js", "optimizing.js")
 
 
 def study_screen(study: Study, saved: Saved, job_id: str | None) -> dict[str, Any]:
@@ -90,14 +92,16 @@ def study_screen(study: Study, saved: Saved, job_id: str | None) -> dict[str, An
     )
 
 
-def _kept_layout(today: Assessment) -> tuple[Assessment, Html | None]:
-    """The layout that was saved beside the study; or today's, and why not that one."""
+def _kept_layout(today: Assessment) -> tuple[Assessment, Html]:
+    """The layout that was saved beside the study, or else today's; and what was not read."""
     file = layout_file(today.study.path)
     try:
-        return evaluate(today.study, file) if file.exists() else today, None
+        with logged_warnings() as warnings:
+            kept = evaluate(today.study, file) if file.exists() else today
     except InputError as error:
         title = say("The saved layout cannot be read, so this is today's. Saving replaces it.")
         return today, alert(title, tag("pre", str(error), lang=ENGLISH))
+    return kept, join(tag("p", quote(each), class_="alert caution") for each in warnings)
 
 
 def drawn_digest(study: Study) -> str:
