@@ -24,6 +24,7 @@ from evaluator.formats.reduction.network import (
 from evaluator.formats.reduction.open_points import OpenPoint, find_ties, rate_ties
 from evaluator.formats.reduction.options import ImportOptions, apply_options
 from evaluator.formats.reduction.parallel import PARALLEL, merge_parallel
+from evaluator.formats.reduction.recorded import record_by_feeder, record_of_all
 from evaluator.formats.reduction.services import service_sections
 from evaluator.formats.reduction.settings import (
     SETTING_NAMES,
@@ -46,7 +47,6 @@ COLUMN_ORDER = (
     "ctmt", "ctmt_name", "layer", "element", "dss_elements", "dss_terminals", "dss_controls",
 )  # fmt: skip
 ELECTRICAL_DIGITS = 6
-LEAST_RECORDED_SHARE = 0.95  # of the customers, for their record to stand for all
 
 Row = dict[str, Any]
 
@@ -141,9 +141,9 @@ def reduce_network(network: SourceNetwork, options: ImportOptions) -> Reduced:
         math.fsum(columns["length_km"]), math.fsum(columns["load_kva"]), sum(columns["customers"])
     )
     sources = list(dict.fromkeys(row["from_bus"] for row in table if row["from_bus"] not in rows))
-    recorded = _recorded(table, loads_at, set(sources))
+    recorded = record_by_feeder(table, loads_at, set(sources))
     keys = network.keys if has_power_flow else None
-    hint, whole_record = _hint(network, feeding), _whole_record(loads_at)
+    hint, whole_record = _hint(network, feeding), record_of_all(loads_at)
     return Reduced(columns, sources, recorded, account, hint, keys, tie_ends, whole_record)
 
 
@@ -382,36 +382,3 @@ def _depth_first(in_order: list[Row]) -> list[Row]:
         table.append(pending.pop())
         pending += reversed(leaving[table[-1]["to_bus"]])
     return table
-
-
-def _whole_record(loads_at: Mapping[str, list[Load]]) -> dict[str, float]:
-    """Empty unless nearly every customer has a record, as the model's indices are over all."""
-    loads = [load for each in loads_at.values() for load in each]
-    records = [(*load.recorded, load.customers) for load in loads if load.recorded]
-    fic, dic, customers = (math.fsum(each[place] for each in records) for place in range(3))
-    # A utility that keeps no record may fill the columns with 0.
-    if not fic or customers < LEAST_RECORDED_SHARE * sum(load.customers for load in loads):
-        return {}
-    return {"DEC": dic / customers, "FEC": fic / customers}
-
-
-def _recorded(
-    table: list[Row], loads_at: Mapping[str, list[Load]], sources: set[str]
-) -> dict[str, list[Any]]:
-    """Each feeder's mean FIC and DIC, over the customers that have a record."""
-    sums: dict[str, list[float]] = {}
-    for row in table:
-        if row["from_bus"] in sources:
-            total = sums[row["section"]] = [0.0, 0.0, 0.0]
-        for load in loads_at.get(row["to_bus"], ()):
-            for place, value in enumerate(
-                (*load.recorded, load.customers) if load.recorded else ()
-            ):
-                total[place] += value
-    known = {feeder: total for feeder, total in sums.items() if total[0] and total[2]}
-    columns: dict[str, list[Any]] = {
-        "feeder": list(known),
-        "FEC": [tidy(fic / customers) for fic, _, customers in known.values()],
-        "DEC": [tidy(dic / customers) for _, dic, customers in known.values()],
-    }
-    return columns if known else {}
