@@ -16,16 +16,15 @@ log = logging.getLogger("feederopt")  # progress and warnings
 class Place(str):
     """Where the user finds a fault. It reads as text, such as "feeder.csv, row 3, column x".
 
+    To make one, give the `file`, and its other `parts` by name. `header` is the file's own name
+    for the column, which is shown where it differs.
+
     Attributes:
         file: The file, the folder, or "data frame".
         row: A table's row, as a spreadsheet numbers it.
         column: A table's column, by the name that we give it.
         line: A text file's line.
         key: A TOML file's dotted key.
-
-    Args:
-        header: The file's own name for the column, which is shown where it differs.
-        **parts: The attributes other than `file`.
     """
 
     file: str

@@ -52,6 +52,7 @@ class Column:
 
     @property
     def is_numeric(self) -> bool:
+        """Whether its cells hold numbers, and not text or a choice."""
         return self.kind not in ("text", "choice")
 
 

@@ -1,7 +1,7 @@
 """The values and keys that studies, sweeps, networks and generating systems have in common."""
 
 import codecs
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
@@ -31,6 +31,25 @@ class Keys(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
 
 
+def key(
+    default: Any, description: str, *, unit: str = "", if_absent: str = "", values: str = ""
+) -> Any:
+    """A field of `Keys`, with all that the manual's reference says of it beyond its type.
+
+    Args:
+        default: Its value where the file has none; a class that makes that value; or `...` for a
+            key that must be given.
+        description: What it means, in Markdown. Links are relative to `docs/`.
+        unit: The unit of its numbers.
+        if_absent: What holds where the file has none, if `default` does not show that.
+        values: Which values are valid, if its type does not show that.
+    """
+    notes: dict[str, Any] = {"unit": unit, "if_absent": if_absent, "values": values}
+    if isinstance(default, type):
+        return Field(default_factory=default, description=description, json_schema_extra=notes)
+    return Field(default, description=description, json_schema_extra=notes)
+
+
 def up_to(newest: int) -> AfterValidator:
     """Refuses a `FormatVersion` from a later release."""
 
@@ -52,13 +71,28 @@ def _is_known(encoding: str) -> str:
 
 
 class TextKeys(Keys):
-    decimal: Literal[".", ","] | None = None
-    encoding: Annotated[str, AfterValidator(_is_known)] | None = None
+    decimal: Literal[".", ","] | None = key(
+        None,
+        "The decimal mark of the table's numbers. Give it where `1.234` could be read two ways.",
+        if_absent="detected",
+    )
+    encoding: Annotated[str, AfterValidator(_is_known)] | None = key(
+        None,
+        "The encoding of a text file. A byte-order mark in the file outranks it.",
+        if_absent="detected",
+        values='such as `"utf-8"` or `"cp850"`',
+    )
 
 
 class HeaderKeys(Keys):
-    header: str
-    unit: str | None = None
+    header: str = key(
+        ..., "The column's header in the file. With an empty text, no column is read as this one."
+    )
+    unit: str | None = key(
+        None,
+        'The unit of its numbers, such as `"ft"` or `"kW"`.',
+        if_absent="the file's, or else ours",
+    )
 
 
 def _header_keys(value: object) -> object:
@@ -67,10 +101,16 @@ def _header_keys(value: object) -> object:
 
 
 class TableKeys(TextKeys):
-    sheet: str | None = None
-    exact_names: bool = False
-    columns: dict[str, Annotated[HeaderKeys, BeforeValidator(_header_keys)]] = Field(
-        default_factory=dict
+    sheet: str | None = key(
+        None, "The sheet to read in a workbook.", if_absent="the one that has the columns"
+    )
+    exact_names: bool = key(
+        False, "Know each column only by its exact names, and convert no other unit in a header."
+    )
+    columns: dict[str, Annotated[HeaderKeys, BeforeValidator(_header_keys)]] = key(
+        dict,
+        "Where the file has a column under a name of its own. NAME is our name for the column. A "
+        'header alone may stand for this table: `section = "GIS key"`.',
     )
 
     @property
@@ -103,6 +143,18 @@ def units_named(word: str) -> str:
 class OutputKeys(Keys):
     """`style` is that of CSV files. `language` and `units` are those of pages and workbooks."""
 
-    style: Literal["international", "brazilian"] = "international"
-    language: Annotated[str, AfterValidator(language_named)] = "en"
-    units: Annotated[str, AfterValidator(units_named)] = "metric"
+    style: Literal["international", "brazilian"] = key(
+        "international", "How CSV files are written. `brazilian` has semicolons and decimal commas."
+    )
+    language: Annotated[str, AfterValidator(language_named)] = key(
+        "en",
+        "The language of the report, the page of `diagnose` and the workbook. `pt-BR` is "
+        "Brazilian Portuguese, with decimal commas; `pt_BR` and `pt` mean the same.",
+        values='`"en"`, `"pt-BR"`',
+    )
+    units: Annotated[str, AfterValidator(units_named)] = key(
+        "metric",
+        "The units of those same pages. `us` gives the indices their IEEE names, SAIDI in "
+        "minutes, and lengths in miles.",
+        values='`"metric"`, `"us"`',
+    )

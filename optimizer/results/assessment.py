@@ -92,6 +92,7 @@ class Assessment:
 
     @property
     def indices(self) -> dict[str, float]:
+        """The seven reliability indices, by name."""
         return {name: self.metrics[name] for name in INDEX_NAMES}
 
     @cached_property
@@ -101,6 +102,7 @@ class Assessment:
 
     @cached_property
     def violations(self) -> list[Violation]:
+        """Each rule, target or cap of the study that this layout breaks."""
         broken = broken_rules(self.study.feeder, self.study.rules, self.layout)
         return (
             broken

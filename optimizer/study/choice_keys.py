@@ -3,9 +3,9 @@
 from itertools import pairwise
 from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, model_validator
 
-from evaluator.files.keys import Fraction, Keys
+from evaluator.files.keys import Fraction, Keys, key
 from evaluator.files.spelling import fold
 from optimizer.study.words import Limits
 
@@ -25,10 +25,10 @@ RuleRow = tuple[Level, Level, Level, Level]
 
 
 class Inputs(Keys):
-    low: Shape = (0.0, 0.0, 0.25)
-    low_medium: Shape = (0.0, 0.25, 0.5)
-    medium: Shape = (0.25, 0.5, 0.75)
-    high: Shape = (0.5, 0.75, 1.0, 1.0)
+    low: Shape = key((0.0, 0.0, 0.25), "The scaled values that count as low.")
+    low_medium: Shape = key((0.0, 0.25, 0.5), "The scaled values that count as low to medium.")
+    medium: Shape = key((0.25, 0.5, 0.75), "The scaled values that count as medium.")
+    high: Shape = key((0.5, 0.75, 1.0, 1.0), "The scaled values that count as high.")
 
     @model_validator(mode="after")
     def _leave_no_gap(self) -> Self:
@@ -41,21 +41,38 @@ class Inputs(Keys):
 
 
 class Outputs(Keys):
-    low: Shape = (0.0, 0.0, 0.25)
-    low_medium: Shape = (0.0, 0.25, 0.5)
-    medium: Shape = (0.25, 0.5, 0.75)
-    medium_high: Shape = (0.5, 0.75, 1.0)
-    high: Shape = (0.75, 1.0, 1.0)
+    low: Shape = key((0.0, 0.0, 0.25), "The outputs that count as low.")
+    low_medium: Shape = key((0.0, 0.25, 0.5), "The outputs that count as low to medium.")
+    medium: Shape = key((0.25, 0.5, 0.75), "The outputs that count as medium.")
+    medium_high: Shape = key((0.5, 0.75, 1.0), "The outputs that count as medium to high.")
+    high: Shape = key((0.75, 1.0, 1.0), "The outputs that count as high.")
 
 
 class Choice(Keys):
-    limits: Limits = Field(default_factory=dict)
-    inputs: Inputs = Field(default_factory=Inputs)
-    outputs: Outputs = Field(default_factory=Outputs)
-    # A row for each input set of the first objective, a column for each of the second.
-    rules: tuple[RuleRow, RuleRow, RuleRow, RuleRow] = (
-        ("low", "low", "low_medium", "medium_high"),
-        ("low", "low_medium", "medium", "medium_high"),
-        ("low_medium", "medium", "medium", "high"),
-        ("medium_high", "medium_high", "high", "high"),
+    limits: Limits = key(
+        dict,
+        "Points above any of these values are dropped before the choice: `{ MAIFIE = 5 }`. If no "
+        "point is left, the run returns the nearest, with the status `limits_not_met`.",
+        unit="the metric's",
+        values="Keys: any metric of `search.minimize`'s list",
+    )
+    inputs: Inputs = key(
+        Inputs,
+        "The fuzzy sets of an objective that has been scaled to 0..1. Each is the three rising "
+        "corners of a triangle, or the four of a trapezoid. Together they must cover 0..1.",
+    )
+    outputs: Outputs = key(
+        Outputs,
+        "The fuzzy sets of the output, written in the same way. The point with the least output "
+        "is chosen.",
+    )
+    rules: tuple[RuleRow, RuleRow, RuleRow, RuleRow] = key(
+        (
+            ("low", "low", "low_medium", "medium_high"),
+            ("low", "low_medium", "medium", "medium_high"),
+            ("low_medium", "medium", "medium", "high"),
+            ("medium_high", "medium_high", "high", "high"),
+        ),
+        "The output set for each pair of input sets: a row for each set of the first objective, "
+        "and a column for each of the second.",
     )

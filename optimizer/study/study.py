@@ -72,6 +72,7 @@ class Study:
 
     @cached_property
     def evaluator(self) -> Evaluator:
+        """Computes the indices of any layout of this feeder."""
         return Evaluator(self.feeder)
 
     @cached_property
@@ -104,6 +105,7 @@ class Study:
 
     @property
     def objectives(self) -> tuple[str, ...]:
+        """The one or two metrics to minimize."""
         return self.settings.search.minimize
 
     @property
@@ -121,6 +123,7 @@ class Study:
 
     @property
     def warnings(self) -> list[str]:
+        """What was assumed, or looks wrong, in the study and its tables."""
         of_supply = [warning for system in self.systems.values() for warning in system.warnings]
         return [
             *self.feeder.warnings,

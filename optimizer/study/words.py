@@ -8,10 +8,15 @@ from evaluator.errors import Code, nearest_hint
 from evaluator.files.keys import Amount
 from evaluator.files.spelling import fold
 from evaluator.model.devices import GENE_BY_WORD, KINDS, STOCKS, gene_named
-from optimizer.study.metrics import METRIC_BY_WORD
+from optimizer.study.metrics import METRIC_BY_WORD, METRIC_NAMES
 
 UNLIMITED = 10**9
 TIE_STOCKS = ("new_tie", "remote_tie")
+
+# The valid names, as the manual's reference of keys lists them.
+DEVICE_CHOICES = ", ".join(f'`"{kind.name}"`' for kind in KINDS)
+METRIC_CHOICES = ", ".join(f'`"{name}"`' for name in METRIC_NAMES)
+STOCK_CHOICES = ", ".join(f"`{name}`" for name in STOCKS)
 
 
 def _device(word: str) -> str:

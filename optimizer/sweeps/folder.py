@@ -114,6 +114,7 @@ class Sweep:
 
     @property
     def is_complete(self) -> bool:
+        """Whether every planned run has ended with a whole result."""
         return all(status in COMPLETE for status in self.counts)
 
     @property

@@ -1,4 +1,4 @@
-"""Fill the electrical columns of a feeder's rows, which `docs/electrical.md` describes."""
+"""Fill the electrical columns of a feeder's rows, which `docs/columns.md` describes."""
 
 import math
 from collections import defaultdict

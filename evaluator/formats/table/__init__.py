@@ -1,1 +1,1 @@
-"""The feeder's own table, a row a section. `docs/study.md` lists its columns."""
+"""The feeder's own table, a row a section. `docs/columns.md` lists its columns."""

@@ -1,4 +1,4 @@
-"""The columns that are read where a study has [electrical]. `docs/electrical.md` describes each."""
+"""The columns that are read where a study has [electrical]. `docs/columns.md` describes each."""
 
 from itertools import permutations
 

@@ -76,6 +76,7 @@ class System:
 
     @property
     def installed_mw(self) -> float:
+        """The capacity of all its units, less those that are removed."""
         removed_w = sum(unit.table.installed_w for unit in self.removed)
         return (sum(unit.table.installed_w for unit in self.units) - removed_w) / WATTS_PER_MW
 
@@ -110,6 +111,7 @@ class System:
 
     @property
     def is_approximate(self) -> bool:
+        """Whether its tables are rounded or truncated."""
         return any(self.rounding.model_dump(exclude={"method"}).values())
 
     def files(self, stem: str) -> dict[str, bytes]:
@@ -174,6 +176,7 @@ class Adequacy(Shortfall):
 
     @property
     def indices(self) -> dict[str, float | None]:
+        """The indices above, by name."""
         return {entry.name: getattr(self, entry.name) for entry in fields(Shortfall)}
 
     @property
@@ -195,6 +198,7 @@ class Adequacy(Shortfall):
 
     @property
     def peak_losses_mw(self) -> float:
+        """The greatest losses in the lines, at any level of load."""
         return float(np.max(self.system.demand().mw - self.system.load.mw))
 
     def margins(self) -> dict[str, Floats]:

@@ -71,18 +71,22 @@ class CapacityTable:
 
     @property
     def installed_mw(self) -> float:
+        """The capacity with nothing out."""
         return self.installed_w / WATTS_PER_MW
 
     @property
     def outage_mw(self) -> Floats:
+        """The capacity that is out in each state."""
         return self.outage_w / WATTS_PER_MW
 
     @property
     def available_mw(self) -> Floats:
+        """The capacity that is left in each state."""
         return (self.installed_w - self.outage_w) / WATTS_PER_MW
 
     @property
     def probability(self) -> Floats:
+        """The share of the time spent in each state."""
         return self.values[PROBABILITY]
 
     @property
@@ -92,10 +96,12 @@ class CapacityTable:
 
     @property
     def rate_down_per_day(self) -> Floats:
+        """The rate of leaving each state for one with less capacity."""
         return self.values[DOWN] / self.probability
 
     @property
     def frequency_per_day(self) -> Floats:
+        """How often each state is met."""
         return self.values[UP] + self.values[DOWN]
 
     @property
@@ -105,6 +111,7 @@ class CapacityTable:
 
     @property
     def cumulative_frequency_per_day(self) -> Floats:
+        """How often this outage, or a greater one, begins."""
         return self._cumulative[1, :0:-1]
 
     def columns(self) -> dict[str, Floats]:

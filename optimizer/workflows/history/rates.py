@@ -52,6 +52,7 @@ class RateEstimate:
 
     @property
     def years(self) -> float:
+        """The period of the log, by which every rate and index is divided."""
         return self._log.period.years
 
     @property
@@ -72,6 +73,7 @@ class RateEstimate:
 
     @property
     def warnings(self) -> tuple[str, ...]:
+        """What was assumed, left out or looks wrong."""
         return self._history.warnings
 
     @property

@@ -99,6 +99,7 @@ class Imported:
 
     @property
     def devices(self) -> dict[str, int]:
+        """How many breakers, and devices of each kind, the feeder has today."""
         feeder = self.feeder
         on_line = feeder.placement(feeder.devices * (feeder.parent >= 0))
         return {"breaker": len(feeder.roots), **dict(sorted(Counter(on_line.values()).items()))}

@@ -73,10 +73,12 @@ class Validation:
 
     @property
     def agrees(self) -> bool:
+        """Whether every check passed."""
         return not self.disagreements
 
     @property
     def disagreements(self) -> list[str]:
+        """A sentence for each check that failed."""
         broken = [str(replay) for replay in self.transfers or () if replay.limit]
         return [*self._against_cut_sets, *self._against_simulation, *self._against_record, *broken]
 
