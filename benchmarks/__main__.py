@@ -1,30 +1,54 @@
 """Run benchmarks, and write their tables into docs/benchmarks.md.
 
 A module here is a benchmark if it has `TITLE` and `run()`. Its docstring is its method, and `run`
-returns a list of tables, each a list of rows that map a heading to a cell's text.
+returns a list of tables, each a list of rows that map a heading to a cell's text. Its target
+stands in a comment above its title, and stays off the page.
 """
 
 import argparse
+import ast
 import importlib
 import os
 import platform
 import re
 from datetime import date
 from pathlib import Path
-from types import ModuleType
 
-PAGE = Path(__file__).parent.parent / "docs" / "benchmarks.md"
+FOLDER = Path(__file__).parent
+PAGE = FOLDER.parent / "docs" / "benchmarks.md"
 HEAD = """# Benchmarks
 
-`python -m benchmarks` measures everything here and rewrites this page; `python -m benchmarks NAME`
-does one section. Install the peers first: `pip install -e '.[benchmarks]'`. Each side of a
-comparison is measured in the same run. Times leave out the one-off compilation.
+This page has every measured figure of speed and quality, the most important first: how good the
+plans are, how large a system can be, how fast it runs, and then the smaller tools.
+[Published results](published.md) has the comparisons with the source papers, and says what
+feeder421's four cases are. The [glossary](glossary.md) explains the terms.
+
+`python -m benchmarks` measures everything and rewrites this page; `python -m benchmarks NAME` does
+one section. First install the programs that it compares with: `pip install -e '.[benchmarks]'`.
+Both sides of a comparison are measured in the same run. Times are in seconds (s) unless a heading
+says otherwise, and leave out the one-off compilation.
+
+**Rows named ieee8500 or Mux need files that are not in this repository.** Each is measured only if
+an environment variable names its file. Every other row needs only a clone.
+
+| Rows | Variable | The file that it names |
+| --- | --- | --- |
+| ieee8500 | `FEEDEROPT_IEEE8500` | `Master.dss` of the IEEE 8500-node test feeder, for OpenDSS |
+| Mux | `FEEDEROPT_MUX` | The BDGD of 2024 of Mux Energia, a Brazilian utility, with its geometry |
 """
+# The page's sections, by importance. A benchmark that is not named here comes last.
+ORDER = (
+    "certification", "coordination", "automation", "scale", "evaluation", "startup",
+    "search_quality", "front_quality", "peers",
+    "power_flow", "explanation", "sweeps", "diagnosis", "cut_sets", "adequacy",
+)  # fmt: skip
+TITLE = re.compile(r'^TITLE = "(.*)"', re.M)
 
 
 def benchmark_names() -> list[str]:
-    files = sorted(Path(__file__).parent.glob("[a-z]*.py"))
-    return [file.stem for file in files if re.search(r"^TITLE = ", file.read_text("utf-8"), re.M)]
+    files = sorted(FOLDER.glob("[a-z]*.py"))
+    names = [file.stem for file in files if TITLE.search(file.read_text("utf-8"))]
+    return sorted(names, key=lambda name: (*ORDER, name).index(name))
 
 
 def hardware() -> str:
@@ -39,10 +63,27 @@ def markdown_table(rows: list[dict[str, str]]) -> str:
     return "\n".join(f"| {' | '.join(map(str, cells))} |" for cells in lines)
 
 
-def section(name: str, module: ModuleType) -> str:
-    tables = "\n\n".join(markdown_table(rows) for rows in module.run())
-    stamp = f"`python -m benchmarks {name}`, {date.today()}: {hardware()}."
-    return f"## {module.TITLE}\n\n{(module.__doc__ or '').strip()}\n\n{tables}\n\n{stamp}\n"
+def measure(name: str) -> str:
+    """A benchmark's tables, and a line that says when and on what they were measured."""
+    tables = map(markdown_table, importlib.import_module(f"benchmarks.{name}").run())
+    return "\n\n".join([*tables, f"`python -m benchmarks {name}`, {date.today()}: {hardware()}."])
+
+
+def section(name: str, measured: str) -> str:
+    source = (FOLDER / f"{name}.py").read_text("utf-8")
+    title, method = TITLE.findall(source)[0], ast.get_docstring(ast.parse(source))
+    return f"## {title}\n\n{method}\n\n{measured}\n"
+
+
+def page(**new: str) -> str:
+    """The page with today's text. Its tables are kept, but for the benchmarks that are `new`."""
+    kept = {}
+    for old in re.split(r"^## ", PAGE.read_text("utf-8"), flags=re.M)[1:]:
+        name = re.findall(r"`python -m benchmarks (\w+)`, ", old)[-1]
+        kept[name] = old[old.index("\n|") :].strip()
+    measured = kept | new
+    names = [name for name in benchmark_names() if name in measured]
+    return "\n".join([HEAD, *(section(name, measured[name]) for name in names)])
 
 
 def main() -> None:
@@ -50,21 +91,18 @@ def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks")
     parser.add_argument("names", nargs="*", metavar="NAME", help=f"any of: {', '.join(names)}")
     parser.add_argument("--print-only", action="store_true", help="leave the page as it is")
+    parser.add_argument("--text-only", action="store_true", help="measure nothing: renew the text")
     arguments = parser.parse_args()
     if unknown := set(arguments.names) - set(names):
         parser.error(f"no benchmark named {', '.join(sorted(unknown))}")
+    if arguments.text_only:
+        PAGE.write_text(page(), "utf-8")
+        return
     for name in arguments.names or names:
-        text = section(name, importlib.import_module(f"benchmarks.{name}"))
-        print(text, flush=True)
+        measured = measure(name)
+        print(section(name, measured), flush=True)
         if not arguments.print_only:
-            old = (
-                re.split(r"^(?=## )", PAGE.read_text("utf-8"), flags=re.M) if PAGE.exists() else []
-            )
-            by_name = {
-                re.findall(r"`python -m benchmarks (\w+)`, ", s)[-1]: s for s in [*old[1:], text]
-            }
-            parts = [HEAD, *(by_name[known] for known in names if known in by_name)]
-            PAGE.write_text("\n".join(part.strip() + "\n" for part in parts), "utf-8")
+            PAGE.write_text(page(**{name: measured}), "utf-8")
 
 
 if __name__ == "__main__":

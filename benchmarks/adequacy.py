@@ -1,9 +1,9 @@
 """IEEE RTS-79, from the data in gen_adequacy. Each side starts from the units and the hourly loads
-in memory, builds its capacity table, and gives LOLE and EENS; feederopt also checks its input and
-gives frequency and duration. The two take turns, and each time is the least of 15. The target is to
-be no slower. The large system has 1,000 units of 10 to 600 MW, drawn in whole MW, each out 2% to
-12% of the time, against 8,760 hourly loads, with no rounding. Its time is the least of 3, and the
-target is under 2 s.
+in memory, builds its capacity table, and gives the hours of shortfall (LOLE) and the energy not
+supplied (EENS); feederopt also checks its input and gives frequency and duration. The two take
+turns, and each time is the least of 15. The large system has 1,000 units of 10 to 600 MW, drawn in
+whole MW, each out 2% to 12% of the time, against 8,760 hourly loads, with no rounding. Its time is
+the least of 3.
 """
 
 import time
@@ -16,6 +16,7 @@ from gen_adequacy import SingleNodeSystem, ieee_rts
 from benchmarks.systems import Table
 from evaluator.validators.adequacy import load_system
 
+# Target: no slower than gen_adequacy, and the large system in under 2 s.
 TITLE = "Generation adequacy"
 
 

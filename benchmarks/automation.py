@@ -1,12 +1,10 @@
-"""The first table is of the example `automation`: each budget's plan must be as good as the best
-that its authors or annealing knew, and certified within 0.1% in 30 s. The second has feeder421's
-case 1 with five remote switches and two remote ties, to be within 1% in 60 s; and Mux with the 50
-candidates of `feederopt ties --within 300`, to be within 2% in 120 s. That row needs
-`FEEDEROPT_MUX`.
+"""The first table is of the example `automation`, for eight budgets, with a time limit of 30 s.
+*Known* is the best plan that its authors or a separate annealing had found. The second has
+feeder421's case 1 with five remote switches and two remote ties, given 60 s; and Mux with the 50
+candidates of `feederopt ties --within 300`, given 120 s. That row needs `FEEDEROPT_MUX`.
 
 The third is the speed of evaluation on one core, over random layouts with the whole stock of that
-feeder421 study and random states of its ties, best of 25 rounds. With everything on it must reach
-200,000 a second.
+feeder421 study and random states of its ties, best of 25 rounds.
 """
 
 import csv
@@ -25,6 +23,8 @@ from feederopt import Study, import_feeder, load_study, propose_ties
 from optimizer.scoring.space import new_walker
 from optimizer.search.operators import Operators
 
+# Target: each budget's plan as good as the known one, and within 0.1%; feeder421 within 1%, and Mux
+# within 2%; 200,000 evaluations a second with everything on.
 TITLE = "Automation"
 EXAMPLE = FEEDER421.parent / "automation"
 REMOTE = {"restoration.remote_h": 5 / 60, "devices.remote_switch": 5, "devices.remote_tie": 2}

@@ -1,9 +1,9 @@
-"""Whole runs with a 60 s limit, which end early once the proof closes the gap.
+"""Whole runs with a time limit of 60 s, which end early once the proof closes the gap.
 
-The twelve studies of feeder421's cases 1 and 2 must be certified within 0.1%. Random feeders of 300
-sections, with a fixed scheme, four unlimited ties, 3 reclosers, 2 sectionalizers, 20 fuses and 20
-switches, must be certified within 1%. For cases 3 and 4 the gap is that of the chosen point: how
-much lower its first index could be at no higher MAIFIE.
+The first table has the twelve studies of feeder421's cases 1 and 2. The second has random feeders
+of 300 sections, with a fixed scheme, four unlimited ties, 3 reclosers, 2 sectionalizers, 20 fuses
+and 20 switches. For cases 3 and 4, in the third, the gap is that of the chosen point: how much
+lower its first index could be at no higher MAIFIE.
 """
 
 import tempfile
@@ -17,6 +17,7 @@ from benchmarks.systems import Table, thesis_rows, thesis_study
 from optimizer import Study, load_study, optimize
 from optimizer.report.text import figure, gap_text
 
+# Target: cases 1 and 2 within 0.1%, and the random feeders within 1%.
 TITLE = "Proof"
 TIME_LIMIT_S, SECTIONS, TIES = 60.0, 300, 4
 RANDOM_STUDIES = [

@@ -1,7 +1,7 @@
-"""Whole runs with `protection.coordinate = true`. The twelve one-objective studies of feeder421
-must be certified within 0.5% in 40 s. The IEEE 8500-node feeder and Mux, as `feederopt import`
-writes them, must be within 1% in 60 s; their rows need `FEEDEROPT_IEEE8500` and `FEEDEROPT_MUX`.
-*Without* is the same study with coordination off.
+"""Whole runs with `protection.coordinate = true`: the twelve one-objective studies of feeder421,
+given 40 s each, and the IEEE 8500-node feeder and Mux as `feederopt import` writes them, given 60
+s. Those two rows need `FEEDEROPT_IEEE8500` and `FEEDEROPT_MUX`. *Without* is the same study with
+coordination off.
 """
 
 import os
@@ -14,6 +14,7 @@ from benchmarks.systems import Table, thesis_rows, thesis_study
 from optimizer import Study, load_study
 from optimizer.workflows.importing.imported import import_feeder
 
+# Target: feeder421 within 0.5%, and the other two within 1%.
 TITLE = "Coordination"
 THESIS_LIMIT_S, IMPORT_LIMIT_S = 40.0, 60.0
 

@@ -1,6 +1,5 @@
-"""Made-up networks of 968 components and 270 load points, read from a file and analysed whole,
-with second-order cuts. Each has nine feeders of 30 fused load points. The target is under 2 s.
-Nascimento (2005), table 4.2, gives 159 s for a network of that size, on a computer of its day.
+"""Made-up networks of 968 components and 270 load points, read from a file and analysed whole, with
+second-order cuts. Each has nine feeders of 30 fused load points.
 """
 
 import tempfile
@@ -13,6 +12,7 @@ import pandas as pd
 from benchmarks.systems import Table
 from evaluator.validators.cutsets import CutSets, load_network
 
+# Target: each in under 2 s.
 TITLE = "Cut sets of a meshed network"
 FEEDERS, LOADS_EACH, COMPONENTS = 9, 30, 968
 NETWORKS = {  # the devices along a feeder, those between feeders, and the capacity of those

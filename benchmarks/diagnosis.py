@@ -1,7 +1,6 @@
 """Copies of feeder421 in one file, with today's devices. A diagnosis is timed from a loaded study,
 with a new evaluator each time, to the table of blocks and the lists of the worst: the median of
-five. The target is 2,300 blocks in under 0.5 s. The CPFL paper's program took 90 s for as many, on
-a 2 GHz Pentium; that figure is quoted, not measured here.
+five.
 """
 
 import statistics
@@ -15,6 +14,7 @@ from pathlib import Path
 from benchmarks.systems import Table, copies_of_feeder421
 from optimizer import Study, diagnose
 
+# Target: 2,300 blocks in under 0.5 s.
 TITLE = "Diagnosis"
 COPIES = (37, 148)
 

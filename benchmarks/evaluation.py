@@ -1,18 +1,24 @@
-"""Both sides take the same feeder with its breaker, 30 fuses and one recloser, and the recloser
-moves between evaluations. OpenDSS gets the reduced circuit that `export --standalone` writes, which
-is smaller than its own model; it moves the recloser, runs `RelCalc` and returns SAIFI. feederopt
-gets the layouts as a population, as the search gives them, and returns all seven indices. The FEC
-of each layout must agree. Times are the best of five rounds. The second table takes layouts that
-hold the whole stock of case 1. The targets: 40 times OpenDSS, 300,000 evaluations a second a core
-on feeder421, 1.8 times that on two cores, and linear growth.
+"""How long one layout takes to evaluate, here and in OpenDSS. Both sides take the same feeder with
+its breaker, 30 fuses and one recloser, which stands in 200 places in turn. The FEC of each layout
+must agree. OpenDSS gets the reduced circuit that `export --standalone` writes, which is smaller
+than its own model. It is timed in two ways: *with the move*, it moves the recloser, runs `RelCalc`
+and returns SAIFI, as a search would have it do; *alone*, it only runs `RelCalc` again on one
+layout. feederopt gets the layouts as a population, as the search gives them, and returns all seven
+indices.
 
-Set `FEEDEROPT_IEEE8500` to the `Master.dss` of the IEEE 8500-node feeder to measure it.
+The three take turns for 15 rounds, on one core, by the processor's time. Each ratio is taken within
+a round. The table gives the median of the rounds, with their least and most in brackets. Ratios
+differ between machines by more than that. The row of ieee8500 needs `FEEDEROPT_IEEE8500`.
+
+The second table takes layouts that hold the whole stock of case 1. Its times are the best of five
+rounds.
 """
 
 import os
 import time
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -21,36 +27,48 @@ import numpy as np
 from benchmarks.systems import FEEDER421, Table, copies_of_feeder421
 from evaluator.formats.opendss.elements import new_engine
 from evaluator.model.devices import Device, Genes
+from evaluator.model.feeder import Floats
 from evaluator.model.indices import FEC
 from optimizer import Study, load_study
 from optimizer.results.assessment import Assessment
 from optimizer.workflows.export import export_layout
 from optimizer.workflows.importing.imported import import_feeder
 
+# Target: 60 times `RelCalc` alone and 300,000 evaluations a second a core on feeder421, 1.8 times
+# that on two cores, and linear growth.
 TITLE = "Evaluation"
-FUSES, MOVES, ROUNDS = 30, 200, 5
+FUSES, MOVES, ROUNDS, COMPARED_ROUNDS = 30, 200, 5, 15
+PASSES = 5  # over the moves in one round, so that OpenDSS is timed for about as long as we are
 GENES_A_ROUND = 40_000_000
 
 
 Clock = Callable[[], float]
 
 
-def _best_s(work: Callable[[], object], clock: Clock = time.process_time) -> float:
-    times_s = []
-    for _ in range(ROUNDS):
-        start = clock()
-        work()
-        times_s.append(clock() - start)
-    return min(times_s)
+def _time_s(work: Callable[[], object], clock: Clock = time.process_time) -> float:
+    start = clock()
+    work()
+    return clock() - start
+
+
+def _population(study: Study, layouts: Genes) -> Genes:
+    """Enough copies of the `layouts` to time. The kernel is loaded on the way."""
+    rows = max(len(layouts), GENES_A_ROUND // layouts.shape[1])
+    study.evaluator.population(layouts[:1])
+    return np.resize(layouts, (rows, layouts.shape[1]))
 
 
 def _evaluation_s(
     study: Study, layouts: Genes, threads: int = 1, clock: Clock = time.process_time
 ) -> float:
-    rows = max(len(layouts), GENES_A_ROUND // layouts.shape[1])
-    population = np.resize(layouts, (rows, layouts.shape[1]))
-    study.evaluator.population(population[:1])
-    return _best_s(lambda: study.evaluator.population(population, threads), clock) / rows
+    population = _population(study, layouts)
+    work = partial(study.evaluator.population, population, threads)
+    return min(_time_s(work, clock) for _ in range(ROUNDS)) / len(population)
+
+
+def _spread(values: Floats) -> str:
+    least, median, most = (f"{value:,.0f}" for value in np.percentile(values, (0, 50, 100)))
+    return f"{median} ({least} to {most})"
 
 
 def _without_temporary_faults(study: Study) -> Study:
@@ -76,7 +94,7 @@ def _against_opendss(name: str, study: Study, folder: Path) -> dict[str, str]:
     theirs = np.empty(MOVES)
 
     def relcalc() -> None:
-        for row, section in enumerate(moves):
+        for row, section in [*enumerate(moves)] * PASSES:
             # Without the first and last edits, the old place would stay protected.
             engine.Text.Command = "Edit Recloser.moved Enabled=no"
             engine.Text.Command = f"Edit Recloser.moved MonitoredObj=Line.{lines[section]}"
@@ -85,20 +103,23 @@ def _against_opendss(name: str, study: Study, folder: Path) -> dict[str, str]:
             theirs[row] = meters.SAIFI
 
     def relcalc_alone() -> None:
-        for _ in moves:
+        for _ in range(MOVES * PASSES):
             meters.DoReliabilityCalc(False)
 
-    their_s, alone_s = _best_s(relcalc) / MOVES, _best_s(relcalc_alone) / MOVES
+    population = _population(study, layouts)
+    sides = (relcalc, relcalc_alone, partial(study.evaluator.population, population, 1))
+    rounds_s = np.array([[_time_s(side) for side in sides] for _ in range(COMPARED_ROUNDS)])
+    moved_s, alone_s, our_s = (rounds_s / (MOVES * PASSES, MOVES * PASSES, len(population))).T
     difference = np.abs(study.evaluator.population(layouts)[:, FEC] / theirs - 1).max()
     assert difference < 1e-6, f"FEC differs from RelCalc's by {difference:g}"
-    our_s = _evaluation_s(study, layouts)
     return {
         "Feeder": name,
         "Sections": f"{len(feeder):,}",
-        "OpenDSS, µs": f"{their_s * 1e6:,.0f}",
-        "RelCalc alone, µs": f"{alone_s * 1e6:,.0f}",
-        "feederopt, µs": f"{our_s * 1e6:.2f}",
-        "Times faster": f"{their_s / our_s:,.0f}",
+        "feederopt, µs": f"{np.median(our_s) * 1e6:.2f}",
+        "RelCalc alone, µs": f"{np.median(alone_s) * 1e6:,.0f}",
+        "With the move, µs": f"{np.median(moved_s) * 1e6:,.0f}",
+        "Times faster than RelCalc alone": _spread(alone_s / our_s),
+        "Times faster, with the move": _spread(moved_s / our_s),
         "Largest FEC difference": f"{difference:.0e}",
     }
 

@@ -1,6 +1,6 @@
 """What it takes to [explain](explaining.md) a plan: each change's worth, order, customers and other
-places, the draws of the rates, and who loses. It must add under 1 s to feeder421's case 1, and
-under 10% to the run of 50,099 sections under *Scale*. Neither has coordinates, so no map is made.
+places, the draws of the rates, and who loses. The systems are feeder421's case 1, and the utility
+of 50,099 sections under *Scale*. Neither has coordinates, so no map is made.
 """
 
 import tempfile
@@ -13,6 +13,7 @@ from benchmarks.systems import FEEDER421, Table
 from optimizer import Study, load_study, optimize
 from optimizer.results.assessment import change_columns, explanation_json
 
+# Target: under 1 s on feeder421, and under 10% of the utility's run.
 TITLE = "Explaining a plan"
 
 

@@ -1,7 +1,8 @@
-"""Cases 3 and 4 of feeder421, each index against MAIFIE, with a 60 s limit and the proof off. A run
-is scored by its front's lowest index among points whose MAIFIE is at most the thesis's; the target
-is at most 1% above the best known. Seed 0 runs for the whole 60 s. The spread is that of the time
-that seeds 0 to 4 take to get within 1%; the others stop there, and are scored by what they return.
+"""Cases 3 and 4 of feeder421, each index against MAIFIE, with a time limit of 60 s and the proof
+off. A run is scored by its front's lowest index among points whose MAIFIE is at most the thesis's,
+against the [best known](published.md#optimized-layouts) value there. Seed 0 runs for the whole 60
+s. The spread is that of the time that seeds 0 to 4 take to get within 1%; the others stop there,
+and are scored by what they return.
 """
 
 import math
@@ -14,6 +15,7 @@ from evaluator import INDEX_NAMES
 from evaluator.model.devices import Genes
 from optimizer.solve import Progress, solve
 
+# Target: every run at most 1% above the best known.
 TITLE = "Search quality: fronts"
 SEEDS, TIME_LIMIT_S, WITHIN = range(5), 60.0, 0.01
 STOP_WITHIN = 0.009  # the returned front is thinned, which can cost a little
@@ -53,7 +55,6 @@ def run() -> list[Table]:
         outcomes = [_run(row, seed, stops_early=seed > 0) for seed in SEEDS]
         times_s = [outcome.reached_s for outcome in outcomes]
         spread = (min(times_s), statistics.median(times_s), max(times_s))
-        ours = float(row["best_known"]) * (1 + outcomes[0].gap)
         table.append(
             {
                 "Case": row["case"],
@@ -61,7 +62,6 @@ def run() -> list[Table]:
                 "MAIFIE at most": row["published_maifie"],
                 "Best known": row["best_known"],
                 "60 s, against it": f"{outcomes[0].gap:+.2%}",
-                "Against the thesis": f"{ours / float(row['published']) - 1:+.0%}",
                 "Seeds within 1%": f"{sum(o.gap <= WITHIN for o in outcomes)} of {len(outcomes)}",
                 "Least, median, most s": ", ".join(f"{time_s:.1f}" for time_s in spread),
             }

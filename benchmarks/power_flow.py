@@ -1,11 +1,10 @@
 """Currents and tie capacities. Times are of the processor, each in a new process, after the program
 has loaded. *Import* reads a model, solves it and writes the study. *Solve* reads that study, with
-its power flows, its fault currents and both ends of every tie. The two together must take under
-10 s. The rows need `FEEDEROPT_IEEE8500` to name the IEEE 8500-node feeder's `Master.dss`, and
-`FEEDEROPT_MUX` to name Mux Energia's BDGD of 2024.
+its power flows, its fault currents and both ends of every tie. The rows need `FEEDEROPT_IEEE8500`
+and `FEEDEROPT_MUX`.
 
-The second table is of random feeders, 20 km from end to end, with 6 MW and ties inside each. The
-time must grow no faster than sections times ties for each feeder, so the last column must not rise.
+The second table is of random feeders, 20 km from end to end, with 6 MW and ties inside each. Its
+last column would rise if the time grew faster than each feeder's sections times its ties.
 """
 
 import multiprocessing
@@ -24,6 +23,7 @@ from benchmarks.systems import Table
 from optimizer import load_study
 from optimizer.workflows.importing.imported import import_feeder
 
+# Target: import and solve together in under 10 s, and a last column that does not rise.
 TITLE = "Power flow"
 MODELS = {"ieee8500": "FEEDEROPT_IEEE8500", "Mux": "FEEDEROPT_MUX"}
 # Feeders, and the sections and the ties of each.

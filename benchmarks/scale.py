@@ -1,8 +1,7 @@
-"""Whole runs, each in a process of its own so that its peak memory can be read. feeder421's case 1
-ten times over with ten times the stock, and the IEEE 8500-node feeder as `feederopt import` writes
-it, must be certified within 2% in 120 s and 2 GiB. A utility of 119 such feeders, each with its own
-lengths and loads, must keep to its time limit and 4 GiB. The IEEE row needs the environment
-variable `FEEDEROPT_IEEE8500` to name that model's `Master.dss`.
+"""Whole runs, each in a process of its own so that its peak memory can be read. The systems are
+feeder421's case 1 ten times over, with ten times the stock; the IEEE 8500-node feeder as `feederopt
+import` writes it, which needs `FEEDEROPT_IEEE8500`; and a utility of 119 copies of feeder421, each
+with its own lengths and loads.
 """
 
 import multiprocessing
@@ -21,6 +20,7 @@ from benchmarks.systems import Table, copies_of_feeder421
 from optimizer import Study, load_study
 from optimizer.workflows.importing.imported import import_feeder
 
+# Target: the first two within 2% in 120 s and 2 GiB; the utility within its time limit and 4 GiB.
 TITLE = "Scale"
 TIME_LIMIT_S, UTILITY_FEEDERS = 120.0, 119
 PEAK_UNIT_BYTES = 1 if sys.platform == "darwin" else 1024

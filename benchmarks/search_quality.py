@@ -1,7 +1,5 @@
-"""Cases 1 and 2 of feeder421, six indices, ten seeds, each with a 10 s limit and the proof off. A
-run is stopped once it is within 0.1% of the proven optimum, as its best can only improve. The
-target is that every run gets there. The last two columns give how far above the optimum the
-thesis's answer is: as printed, and as this model values its layout.
+"""Cases 1 and 2 of feeder421, six indices, ten seeds, each with a time limit of 10 s and the proof
+off. A run is stopped once it is within 0.1% of the proven optimum, as its best can only improve.
 """
 
 import statistics
@@ -10,6 +8,7 @@ import threading
 from benchmarks.systems import Table, thesis_rows, thesis_study
 from optimizer.solve import Progress, solve
 
+# Target: every run gets within 0.1%.
 TITLE = "Search quality: one objective"
 SEEDS, TIME_LIMIT_S, WITHIN = range(10), 10.0, 0.001
 
@@ -32,7 +31,6 @@ def run() -> list[Table]:
     table = []
     for row in thesis_rows(1, 2):
         gaps, times_s = zip(*(_run_to_target(row, seed) for seed in SEEDS), strict=True)
-        optimum = float(row["best_known"])
         table.append(
             {
                 "Case": row["case"],
@@ -41,8 +39,6 @@ def run() -> list[Table]:
                 "Seeds within 0.1%": f"{sum(gap <= WITHIN for gap in gaps)} of {len(gaps)}",
                 "Median s": f"{statistics.median(times_s):.1f}",
                 "Longest s": f"{max(times_s):.1f}",
-                "Thesis, printed": f"{float(row['published']) / optimum - 1:+.1%}",
-                "Thesis, this model": f"{float(row['model']) / optimum - 1:+.1%}",
             }
         )
     return [table]

@@ -11,6 +11,7 @@ import time
 
 from benchmarks.systems import FEEDER421, Table
 
+# Target: `--help` in 0.3 s, and a warm `evaluate` in 1.5 s.
 TITLE = "Start-up"
 COMMAND = [sys.executable, "-c", "from optimizer.cli import main; main()"]
 
@@ -29,17 +30,11 @@ def run() -> list[Table]:
     with tempfile.TemporaryDirectory() as folder:
         cold_s, said = _time_s(["optimize", study, "--generations", "0"], folder)
         notice = "says that it compiles" if "Compiling" in said else "does NOT say that it compiles"
-        table = [
-            {
-                "Command": f"The first `optimize`, which {notice}",
-                "s": f"{cold_s:.0f}",
-                "Target s": "",
-            }
-        ]
-        for name, arguments, target_s in (
-            ("`--help`", ["--help"], 0.3),
-            ("`evaluate` of feeder421, warm", ["evaluate", study], 1.5),
+        table = [{"Command": f"The first `optimize`, which {notice}", "s": f"{cold_s:.0f}"}]
+        for name, arguments in (
+            ("`--help`", ["--help"]),
+            ("`evaluate` of feeder421, warm", ["evaluate", study]),
         ):
             median_s = statistics.median(_time_s(arguments, folder)[0] for _ in range(7))
-            table.append({"Command": name, "s": f"{median_s:.2f}", "Target s": f"{target_s}"})
+            table.append({"Command": name, "s": f"{median_s:.2f}"})
     return [table]

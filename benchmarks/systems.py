@@ -9,12 +9,17 @@ import pandas as pd
 from optimizer import Study, load_study
 
 FEEDER421 = Path(__file__).parent.parent / "configs" / "feeder421"
+RESULTS = Path(__file__).parent / "feeder421_results.csv"
 Table = list[dict[str, str]]
 
 
 def thesis_rows(*cases: int) -> list[dict[str, str]]:
-    """The thesis's runs: the printed result, that layout's value here, and the best known."""
-    with (Path(__file__).parent / "feeder421_results.csv").open() as file:
+    """The thesis's runs: the printed result, that layout's value here, and the best known.
+
+    `best_known_from` is "proof" for a proven optimum, "search" for the best that feederopt has
+    found, and "annealing" for a value from a separate program that feederopt has not bettered.
+    """
+    with RESULTS.open() as file:
         return [row for row in csv.DictReader(file) if int(row["case"]) in cases]
 
 
