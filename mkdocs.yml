@@ -40,6 +40,7 @@ nav:
   - Overview: index.md
   - Start:
       - Tutorial: tutorial.md
+      - The workbench: service.md
       - glossary.md
   - Your data:
       - study.md

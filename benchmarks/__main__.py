@@ -38,7 +38,7 @@ an environment variable names its file. Every other row needs only a clone.
 """
 # The page's sections, by importance. A benchmark that is not named here comes last.
 ORDER = (
-    "certification", "coordination", "automation", "scale", "evaluation", "startup",
+    "certification", "coordination", "automation", "scale", "evaluation", "workbench", "startup",
     "search_quality", "front_quality", "peers",
     "power_flow", "explanation", "sweeps", "diagnosis", "cut_sets", "adequacy",
 )  # fmt: skip
@@ -64,8 +64,10 @@ def markdown_table(rows: list[dict[str, str]]) -> str:
 
 
 def measure(name: str) -> str:
-    """A benchmark's tables, and a line that says when and on what they were measured."""
-    tables = map(markdown_table, importlib.import_module(f"benchmarks.{name}").run())
+    """A benchmark's tables, and when and on what they were measured. Empty if it lacks a file."""
+    tables = [*map(markdown_table, importlib.import_module(f"benchmarks.{name}").run())]
+    if not tables:
+        return ""
     return "\n\n".join([*tables, f"`python -m benchmarks {name}`, {date.today()}: {hardware()}."])
 
 
@@ -101,7 +103,7 @@ def main() -> None:
     for name in arguments.names or names:
         measured = measure(name)
         print(section(name, measured), flush=True)
-        if not arguments.print_only:
+        if measured and not arguments.print_only:
             PAGE.write_text(page(**{name: measured}), "utf-8")
 
 

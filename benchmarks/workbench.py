@@ -1,8 +1,9 @@
 """How soon [the workbench](service.md) follows an edit, in headless Chromium on the same machine.
-The feeder is the IEEE 8500-node one as `import` writes it, with coordination on; it comes from
-outside the repository. An edit puts a recloser or a fuse on a random free section. The clock runs
-in the page, from the edit until the frame that shows its indices, and until the frame that shows
-each section coloured by the gain of one more recloser. The job is the same study, on every core.
+The feeder is ieee8500 as `import` writes it, with coordination on, so this needs
+`FEEDEROPT_IEEE8500`. Each of 40 edits puts a recloser or a fuse on a random free section. The clock
+runs in the page, from the edit until the frame that shows its indices, and until the frame that
+shows each section coloured by the gain of one more recloser. The job is a front of the same study,
+on every core.
 """
 
 import os
@@ -16,12 +17,12 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
-from benchmarks.systems import OUTSIDE, Table
+from benchmarks.systems import Table
 from optimizer import import_feeder
 
+# Target: the indices within 100 ms and the colours within 1 s, also while a job runs.
 TITLE = "The workbench"
 EDITS = 40
-MASTER = OUTSIDE / "opendss/ieee8500/Master.dss"
 PATIENCE_MS = 600_000
 # Gives the milliseconds until the indices, and until the colours. It then takes the edit back.
 ONE_EDIT = """async ([share, kind]) => {
@@ -79,9 +80,11 @@ def _measure(address: str) -> Table:
 
 
 def run() -> list[Table]:
+    if not (master := os.environ.get("FEEDEROPT_IEEE8500")):
+        return []
     environment = {key: value for key, value in os.environ.items() if key != "FEEDEROPT_TOKEN"}
     with tempfile.TemporaryDirectory() as workspace:
-        import_feeder(MASTER, Path(workspace) / "ieee8500")
+        import_feeder(master, Path(workspace) / "ieee8500")
         command = [
             sys.executable,
             "-m",

@@ -1,8 +1,9 @@
-"""Makes the pictures of the README and the tutorial: `python -m docs.make_picture`.
+"""Makes the pictures of the README and the manual: `python -m docs.make_picture`.
 
 It follows the tutorial's own commands. It needs the `test` extra, and chromium on the PATH.
 """
 
+import os
 import shutil
 import subprocess
 import sys
@@ -18,6 +19,8 @@ DOCS = Path(__file__).resolve().parent
 README_RUN = "feederopt optimize configs/feeder421/plan.toml --set protection.coordinate=true"
 WIDTH_PIXELS, MARGIN_PIXELS, MAX_BYTES = 1100, 8, 280_000
 DIAGRAM = "section:has(#diagram)"
+WORKBENCH_EDITS = """setGenes(...Object.entries({ 26: "sectionalizer", 18: "none", 164: "fuse" })
+  .map(([label, kind]) => [sectionOfLabel.get(label), network.kinds.indexOf(kind)]))"""
 
 # Each picture's page, and the parts of that page which it must hold.
 PICTURES = {
@@ -53,16 +56,38 @@ def _photograph(page: Page, file: str, parts: tuple[str, ...]) -> bytes:
     return page.screenshot(clip=clip, full_page=True)
 
 
+def _photograph_workbench(page: Page) -> bytes:
+    """The README's study with two changes, coloured for a third."""
+    command = [sys.executable, "-m", "optimizer", "serve", "configs", "--port=0", "--no-browser"]
+    environment = os.environ | {"FEEDEROPT_TOKEN": ""}
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, env=environment) as server:
+        try:
+            address = server.stdout.readline().split()[-1] if server.stdout else ""
+            page.set_viewport_size({"width": 1366, "height": 720})
+            page.goto(address.replace("#", "?study=feeder421/plan.toml#"))
+            page.evaluate("screenReady.then(() => benchReady)")
+            page.evaluate(WORKBENCH_EDITS)
+            page.select_option("#kind", label="Recloser")
+            page.evaluate("showGains().then(() => select(sectionOfLabel.get('38')))")
+            return page.screenshot()
+        finally:
+            server.terminate()
+
+
+def _save(name: str, picture: bytes) -> None:
+    if len(picture) > MAX_BYTES:
+        raise SystemExit(f"{name} has {len(picture):,} bytes, above {MAX_BYTES:,}.")
+    (DOCS / "images" / f"{name}.png").write_bytes(picture)
+
+
 def main() -> None:
     with tempfile.TemporaryDirectory() as scratch, chdir(scratch), sync_playwright() as playwright:
         _make_pages()
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
         page = browser.new_page(viewport={"width": WIDTH_PIXELS, "height": 900})
         for name, (file, parts) in PICTURES.items():
-            picture = _photograph(page, file, parts)
-            if len(picture) > MAX_BYTES:
-                raise SystemExit(f"{name} has {len(picture):,} bytes, above {MAX_BYTES:,}.")
-            (DOCS / "images" / f"{name}.png").write_bytes(picture)
+            _save(name, _photograph(page, file, parts))
+        _save("workbench", _photograph_workbench(page))
 
 
 if __name__ == "__main__":
