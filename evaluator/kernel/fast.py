@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from evaluator.kernel.compiled import as_int, compiled, inlined
+from evaluator.kernel.scanning import GENES_AT_ONCE, device_bits, lowest_bit
 from evaluator.model import devices
 from evaluator.model.indices import ASIDI, ASIFI, CENF, DEC, ENF, FEC, INDEX_COUNT, MAIFIE
 
@@ -51,8 +52,15 @@ BLOCK = np.dtype(
 @inlined
 def _find_heads(genes: np.ndarray, root: int, end: int, blocks: Records) -> int:
     blocks[0].head = root
-    count = np.uint64(1)
-    for section in range(np.uint64(root + 1), np.uint64(end)):
+    count, first = np.uint64(1), np.uint64(root + 1)
+    while first + GENES_AT_ONCE <= np.uint64(end):
+        devices_left = device_bits(genes, first)
+        while devices_left:
+            blocks[count].head = first + lowest_bit(devices_left)
+            count += np.uint64(1)
+            devices_left &= devices_left - np.uint64(1)  # clears that bit
+        first += GENES_AT_ONCE
+    for section in range(first, np.uint64(end)):
         # Always written and seldom kept: a branch here would be mispredicted at every device.
         blocks[count].head = section
         count += np.uint64(genes[section] != 0)

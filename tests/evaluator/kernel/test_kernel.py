@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 
 from evaluator import INDEX_NAMES, Device, InputError
@@ -29,6 +30,27 @@ def test_kernel_equals_its_twin(tmp_path, seed):
         fic, dic = study.evaluator.section_outages(genes)
         assert fic == pytest.approx(outages.interruptions, rel=1e-11)
         assert dic == pytest.approx(outages.hours, rel=1e-11)
+
+
+@pytest.mark.parametrize("size", [32, 33, 34, 64, 65, 66, 150])
+def test_long_feeders_whose_genes_are_scanned_many_at_once(tmp_path, size):
+    rng = np.random.default_rng(size)
+    parents = np.arange(size) - rng.integers(1, 4, size)
+    one = random_table(rng, size).assign(tie_kva="", tie_to="", tie_back_kva="", device="")
+    feeders = (
+        one.assign(
+            section=[f"{name}{n}" for n in range(size)],
+            from_bus=["b-1", *(f"{name}{max(n, 0)}" for n in parents[1:])],
+            to_bus=[f"{name}{n}" for n in range(size)],
+        )
+        for name in "xy"
+    )
+    study = load_study(write_study(tmp_path, pd.concat(feeders), **random_model_keys(rng)))
+    assert study.feeder.roots.tolist() == [0, size]
+    for density in (0, 0.05, 0.5, 1):
+        genes = rng.integers(1, GENE_COUNT, 2 * size) * (rng.random(2 * size) < density)
+        expected = plain_indices(study.feeder, genes.astype(np.int8))
+        assert study.evaluator.indices(genes) == pytest.approx(expected, rel=1e-10)
 
 
 @pytest.mark.parametrize("seed", range(15))
