@@ -13,8 +13,8 @@ from evaluator.errors import log
 from evaluator.model.devices import Genes
 from optimizer.proof.pricing import relaxation_of
 from optimizer.proof.prover import EVALUATION_WORK, Prover
-from optimizer.proof.relaxation import WORK_PER_S
 from optimizer.proof.sites import Sites
+from optimizer.proof.waves import WORK_PER_S
 from optimizer.results.front import Front
 from optimizer.results.result import Bound
 from optimizer.search.engine import Engine
@@ -25,7 +25,7 @@ from optimizer.study.metrics import CHANGES, DISTANCE
 # Seconds of proof for each second of search: until its first split, after, and on a stagnation.
 FIRST_PACE, LATER_PACE, STAGNANT_PACE = 3.0, 1.0, 4.0
 STAGNANT_GENERATIONS = 10
-HOPELESS_SHARE = 0.4  # of a time limit: with no bound by then, the search gets the rest
+HOPELESS_SHARE = 0.6  # of a time limit: with no bound by then, the search gets the rest
 # Where no clock may decide, the proof gets this much work, and a share of the search's.
 WORK_AFTER_GENERATIONS, WORK_AFTER_STAGNATION = 0.25 * WORK_PER_S, 3 * WORK_PER_S
 SEARCH_WORK_SHARE = 0.5

@@ -15,7 +15,8 @@ import numpy as np
 
 from evaluator.kernel.compiled import as_int, inlined, internal
 from evaluator.kernel.fast import Records
-from optimizer.proof.traces import joined
+from optimizer.proof.sharing import zeros_apart
+from optimizer.proof.traces import TraceRoom, joined
 
 MAX_LABELS = 64  # beyond this, neighbours are blended into a label better than both
 DRAFT_SIZE = 4 * MAX_LABELS
@@ -30,7 +31,11 @@ LABEL = np.dtype(
     + [("trace", "i4"), ("other", "i4"), ("outer", "f8", (MAX_OUTER,))]
 )
 COUNTERS = np.dtype(
-    [(name, "i8") for name in ("work", "drafted", "closed", "kept", "first_passing", "passing")]
+    [(name, "i8") for name in ("work", "drafted", "passing")]
+    + [(name, "i8") for name in ("kept_stop", "first_passing", "passing_stop")]  # of `TraceRoom`
+    # Where the automated recurrence left a `zone`: the `end` of its blinker's range in hand, how
+    # many sections of `order` are `unvisited` (0 between lists), and how many `slots` are in use.
+    + [(name, "i8") for name in ("zone", "end", "unvisited", "slots")]
 )
 SURROUNDINGS = np.dtype(
     [(name, "f8") for name in ("least_x", "most_x", "most_y", "share")] + [("outer_levels", "i8")]
@@ -42,18 +47,25 @@ class Scratch(NamedTuple):
     surroundings: Records  # one record: the range of x and y that the draft must serve
     corners: np.ndarray  # two polygons
     traces: np.ndarray  # kept pairs, then passing ones
+    taken: np.ndarray  # see `sharing.py`
     counters: Records
 
 
-def new_scratch(kept_traces: int, passing_traces: int) -> Scratch:
-    counters = np.zeros(1, COUNTERS)
-    counters["first_passing"] = kept_traces
+def new_counters(room: TraceRoom) -> Records:
+    counters = zeros_apart(1, COUNTERS)
+    counters["kept_stop"] = room.kept_stop
+    counters["first_passing"], counters["passing_stop"] = room.first_passing, room.passing_stop
+    return counters
+
+
+def new_scratch(room: TraceRoom) -> Scratch:
     return Scratch(
-        np.zeros(DRAFT_SIZE, LABEL),
-        np.zeros(1, SURROUNDINGS),
-        np.zeros((2, 2 * DRAFT_SIZE + 8, 2)),
-        np.empty((kept_traces + passing_traces, 2), np.int32),
-        counters,
+        zeros_apart(DRAFT_SIZE, LABEL),
+        zeros_apart(1, SURROUNDINGS),
+        zeros_apart((2, 2 * DRAFT_SIZE + 8, 2)),
+        room.traces,
+        room.taken,
+        new_counters(room),
     )
 
 
@@ -177,14 +189,15 @@ def _blend_nearest(draft: Records, count: int, around: Records) -> None:
 
 
 @internal
-def settle(scratch: Scratch, most: int) -> int:
-    """Cut the draft to at most `most` labels, none needless. Returns their number.
+def settle(scratch: Scratch, most: int, is_tested: bool) -> int:
+    """Cut the draft to at most `most` labels. Returns their number.
 
-    Each label's two traces are then joined into one.
+    Needless labels do no harm, so a list that fits loses them only if it `is_tested`. Each label's
+    two traces are then joined into one.
     """
     draft, counters = scratch.draft, scratch.counters[0]
     count = counters.drafted
-    for index in range(count - 1, -1, -1):
+    for index in range(count - 1 if is_tested or count > most else -1, -1, -1):
         if count > 1 and not _wins(scratch, count, index):
             count -= 1
             copy_label(draft[index], draft[count])
@@ -206,4 +219,4 @@ def offer(scratch: Scratch) -> None:
     if counters.drafted == 0 or _wins(scratch, counters.drafted + 1, counters.drafted):
         counters.drafted += 1
     if counters.drafted == DRAFT_SIZE:
-        settle(scratch, as_int(2 * MAX_LABELS))
+        settle(scratch, as_int(2 * MAX_LABELS), counters.drafted > 1)

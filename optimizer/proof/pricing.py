@@ -29,8 +29,10 @@ from optimizer.proof.linear import (
     cells_of,
 )
 from optimizer.proof.master import Blend, Column, Master
-from optimizer.proof.relaxation import WORK_PER_S, Cheapest, Relaxation
+from optimizer.proof.relaxation import Cheapest, Relaxation
 from optimizer.proof.sites import Sites
+from optimizer.proof.sketches import Sketches
+from optimizer.proof.waves import WORK_PER_S
 from optimizer.scoring.space import new_walker
 from optimizer.scoring.walker import load
 from optimizer.search.operators import Operators
@@ -40,6 +42,9 @@ MAX_ROUNDS = 300
 RECENT_COLUMNS = 300  # of any node, offered to the next
 FIRST_PENALTY, MAX_PENALTY = 0.25, 1e7
 ROUNDING = 1e-12  # of the sizes of a bound's terms, taken off it for the rounding in their sums
+# Sketches end once the blend is this near their best cost: outright, and as a share of its gap.
+SKETCHED_WITHIN, SKETCHED_SHARE = 5e-4, 0.1
+SKETCHED_COLUMNS = 6  # the latest, beside those in the blend
 ROUND_WORK, COLUMN_WORK = WORK_PER_S // 1_000, WORK_PER_S // 20_000
 
 
@@ -92,7 +97,8 @@ class Pricing:
         self.sites = linear.sites
         self.relaxation = relaxation_of(operators, self.sites)
         self.recent: deque[Column] = deque(maxlen=RECENT_COLUMNS)
-        self._walker = new_walker(operators.study)
+        self._walker, self._sketched = new_walker(operators.study), 0
+        self.on_bound: Callable[[float, dict[object, float]], None] = lambda *_: None
 
     def columns_of(self, genes: Genes) -> list[Column]:
         """One for each feeder, from a gene for each site."""
@@ -120,12 +126,14 @@ class Pricing:
         allowed: Mask,
         rows: dict[object, Row],
         is_enough: Callable[[float], bool],
+        is_beaten: Callable[[float], bool],
     ) -> Generator[int, None, Priced | None]:
         """Raise `node.lower` until `is_enough`, given the most that more rounds could reach.
 
-        `centre` is the prices that gave the best bound so far, and `pull` how far the master's are
-        drawn towards them. A limit that the blend passes gets a higher penalty. Yields the work
-        done, and returns None if no layout is allowed or HiGHS gives up.
+        `centre` is the prices that gave the `best` cost so far, and `pull` how far the master's are
+        drawn towards them. If a sketch gave that cost, it is a bound only once a whole pass has
+        confirmed it. A limit that the blend passes gets a higher penalty. Yields the work done, and
+        returns None if no layout is allowed or HiGHS gives up.
         """
         feeders = len(self.feeder.roots)
         tree: Any = self.relaxation.tree(allowed)  # each relaxation has its own kind
@@ -136,7 +144,9 @@ class Pricing:
         known = {(column.feeder, column.genes.tobytes()): 1.0 for column in usable}
         centre = np.array([1.0, *(node.prices.get(name, 0.0) for name in list(rows)[1:])])
         penalties = np.where(centre[1:] > FIRST_PENALTY / 1000, 2 * centre[1:], FIRST_PENALTY)
-        best, blend, pull = -math.inf, None, 0.0
+        best = best_bound = -math.inf
+        blend, pull, is_confirmed, may_sketch = None, 0.0, True, True
+        sketches = Sketches(self.feeder, allowed, tree)
         yield 2 * ROUND_WORK + COLUMN_WORK * len(usable)
 
         for turn in range(MAX_ROUNDS):
@@ -149,20 +159,37 @@ class Pricing:
                 if is_enough(math.inf if passed.any() else blend.value):
                     break
                 prices = pull * centre + (1 - pull) * blend.prices
+                near = min(SKETCHED_WITHIN, SKETCHED_SHARE * (blend.value - node.lower))
+                may_sketch &= passed.any() or blend.value - best > near
 
+            is_sketch = may_sketch and sketches.are_affordable and not is_beaten(best)
+            confirms = not (is_sketch or is_confirmed)
+            prices, passing = centre if confirms else prices, tree
+            if is_sketch:
+                passing = self._sketch(sketches, master, blend)
+            else:
+                sketches.renew()
             by_feature = master.feature_prices(prices)
             gene_prices = by_feature[CELLS].reshape(allowed.shape)
-            cheapest = yield from self.relaxation.cheapest(tree, by_feature[INDICES], gene_prices)
+            cheapest = yield from self.relaxation.cheapest(
+                passing, by_feature[INDICES], gene_prices
+            )
             if np.isinf(cheapest.costs).any():
+                if is_sketch:
+                    may_sketch = False
+                    continue
                 node.lower = math.inf
                 return None
             moves = np.minimum(by_feature[MOVES], 0) * self.linear.most_moves
             terms = np.concatenate([cheapest.costs, moves, prices * master.constants])
-            lower = terms.sum() - ROUNDING * np.abs(terms).sum()
-            if rose := lower > best:
-                best, centre = lower, prices
-                node.lower = max(node.lower, lower)
-                node.prices = dict(zip(rows, prices, strict=True))
+            cost = terms.sum() - ROUNDING * np.abs(terms).sum()
+            if rose := confirms or cost > best:
+                best, centre, is_confirmed = cost, prices, not is_sketch
+            if not is_sketch:
+                by_row = dict(zip(rows, prices, strict=True))
+                self.on_bound(cost, by_row)
+                if cost > best_bound:
+                    best_bound, node.lower, node.prices = cost, max(node.lower, cost), by_row
 
             self.on_layout(self.sites.gathered(cheapest.genes))
             fresh = self._fresh_columns(cheapest, by_feature, known)
@@ -170,17 +197,28 @@ class Pricing:
                 self.recent += fresh
                 master.add(list(fresh), np.array(list(fresh.values())))
             yield ROUND_WORK + COLUMN_WORK * feeders
-            if blend is not None:
-                if not fresh and not pull and not passed.any():
-                    break
-                if rose or not fresh:
-                    penalties = penalties * np.where(passed, 4, 1)
+            is_stuck = blend is not None and not (fresh or pull or confirms or passed.any())
+            if is_stuck and not is_sketch:
+                break
+            may_sketch = not is_stuck
+            if blend is not None and (rose or not fresh):
+                penalties = penalties * np.where(passed, 4, 1)
             # Prices swing less if they go only part of the way from the best so far.
             pull = 0.5 if fresh and feeders + len(rows) > 4 else 0.0
         if (blend := master.solve(penalties)) is None:
             return None
         gene_prices = master.feature_prices(centre)[CELLS].reshape(allowed.shape)
         return Priced(blend, master.columns, gene_prices)
+
+    def _sketch(self, sketches: Sketches, master: Master, blend: Blend | None) -> Any:
+        """The tree of the next sketch."""
+        in_blend = np.flatnonzero(blend.weights > 0) if blend else []
+        latest = master.columns[-SKETCHED_COLUMNS * len(self.feeder.roots) :]
+        columns = [*(master.columns[index] for index in in_blend), *latest]
+        self._sketched += 1
+        tree = self.relaxation.tree(sketches.allowed(self._sketched, columns))
+        sketches.spend(tree)
+        return tree
 
     def _fresh_columns(
         self, cheapest: Cheapest, by_feature: Floats, known: dict[tuple[int, bytes], float]

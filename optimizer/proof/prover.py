@@ -172,7 +172,7 @@ class Prover:
             known_rows = len(self._rows)
             rows = self._rows | dict(self.branching.rows(node.counts, allowed))
             priced = yield from self.pricing.price(
-                node, allowed, rows, lambda reach: self._is_priced(node, reach)
+                node, allowed, rows, lambda reach: self._is_priced(node, reach), self._is_beaten
             )
             if priced is None or self._is_beaten(node.lower):
                 return []

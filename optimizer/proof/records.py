@@ -17,13 +17,12 @@ FAULTS = np.dtype(
 MAX_STAGES = 2
 TERMS = np.dtype(
     [(name, "f8") for name in ("most_waiting", "restoring_share")]
-    + [("staged", "i8"), ("counts_hours", "i8")]
+    + [(name, "i8") for name in ("staged", "counts_hours", "outer_levels")]
 )
 
 
 SPAN = np.dtype([("start", "i8"), ("stop", "i8")])
 SLOT = np.dtype([(name, "i8") for name in ("section", "levels", "start")])
-SAME_ZONE = -1  # the row of `closed_spans` for a device that starts no zone, such as a switch
 
 
 class Tree(NamedTuple):
@@ -52,8 +51,28 @@ class Tree(NamedTuple):
     protection: Packed | None
 
 
+class Pass(NamedTuple):
+    """What all lanes of either recurrence share.
+
+    Attributes:
+        wave: The zones to solve now. A lane takes the next that none has begun.
+        first_zone: The zone of the first row of `spans`.
+        closed: The closed lists of the zones that are solved.
+        spans: By zone, and by end of its blinker's range: where that list is in `closed`.
+        costs: At each root, its feeder's least cost so far.
+        genes: By site, a layout of those costs.
+    """
+
+    wave: np.ndarray
+    first_zone: int
+    closed: Records
+    spans: Records
+    costs: np.ndarray
+    genes: np.ndarray
+
+
 class Lists(NamedTuple):
-    """Room for the lists of labels, since compiled code allocates nothing.
+    """One lane's room for the lists of labels, since compiled code allocates nothing.
 
     Attributes:
         nothing: One label, of no section: where a sum starts.
@@ -64,8 +83,8 @@ class Lists(NamedTuple):
         spans: By slot and case: where that list is in `stack`.
         opened: By case: the open list of the section in hand.
         opened_counts: By case: its length.
-        closed: The closed list of the section in hand, then those of this feeder's zones.
-        closed_spans: By zone, and by end of its blinker's range: where that list is in `closed`.
+        closed: The closed list of the section in hand, for a device that starts no zone.
+        closed_spans: Where that list is in `closed`, as a row of `Pass.spans`.
     """
 
     nothing: Records

@@ -1,11 +1,9 @@
 """The cheapest layout when devices have prices and no stock: a dynamic programme over the tree.
 
-Zones are solved from the last to the first, so a zone finds the closed lists of those below it
+Zones are solved in the order of `waves.py`, so a zone finds the closed lists of those below it
 ready. Within a zone, sections are taken from the leaves to the opener. Each leaves its *choices* in
 a *slot* on a stack, from which its parent takes them. `steps.py` has the steps at one section.
 """
-
-import numpy as np
 
 from evaluator.kernel.compiled import as_int, compiled, has_bit, inlined, internal
 from evaluator.kernel.fast import Records
@@ -15,12 +13,16 @@ from optimizer.proof.coordination import zone_sees
 from optimizer.proof.envelope import MAX_LABELS, Scratch, copy_label
 from optimizer.proof.faults import blinker_range, fault_costs, stays_bare
 from optimizer.proof.levels import distinct_levels, with_level
-from optimizer.proof.records import SAME_ZONE, Lists, Tree
+from optimizer.proof.records import Lists, Pass, Tree
+from optimizer.proof.sharing import LABELS, ZONES, take
 from optimizer.proof.traces import kept, write_devices
 from optimizer.proof.zones import genes_inside
 
 MAX_CLOSED = 32  # labels in a closed list
 VISIT_WORK = 40
+# Testing a list takes the square of its length, and one section makes few labels needless. So a
+# long list is tested at one section in so many.
+LONG_LIST, TEST_EVERY = 4, 5
 NO_DEVICE_ONLY = 1  # as a set of genes
 SWITCHES_TRANSFER = bool(TRANSFERS[~INTERRUPTS][1:].all())  # they all share one closed list
 
@@ -39,9 +41,9 @@ def _list_sections(tree: Tree, zone: Records, blink: float, lists: Lists) -> int
 
 
 @inlined
-def _store(scratch: Scratch, most: int, labels: Records, span: Records, start: int) -> int:
-    """Settle the draft, copy it into `labels` from `start`, and return where it stops."""
-    span.start, span.stop = start, start + envelope.settle(scratch, as_int(most))
+def _store(scratch: Scratch, labels: Records, span: Records, start: int) -> int:
+    """Copy the settled draft into `labels` from `start`, and return where it stops."""
+    span.start, span.stop = start, start + scratch.counters[0].drafted
     for index in range(span.stop - start):
         copy_label(labels[start + index], scratch.draft[index])
     return span.stop
@@ -49,11 +51,12 @@ def _store(scratch: Scratch, most: int, labels: Records, span: Records, start: i
 
 @internal
 def _solve_zone(
-    tree: Tree, lists: Lists, scratch: Scratch, zone: Records, blink: float, first_zone: int
+    tree: Tree, lists: Lists, scratch: Scratch, task: Pass, zone: Records, blink: float
 ) -> None:
     """Leave the closed list of a zone's opener in the draft. `blink` prices a momentary event."""
     opener, staged = as_int(zone.section), tree.terms[0].staged
-    slots, stacked = as_int(0), as_int(0)
+    slots, stacked, long_visits = as_int(0), as_int(0), 0
+    counters = scratch.counters[0]
     for position in range(_list_sections(tree, zone, blink, lists) - 1, -1, -1):
         section, bare = lists.order[position], lists.is_bare[position]
         place, here, slot = tree.places[section], tree.sections[section], slots
@@ -76,7 +79,7 @@ def _solve_zone(
                         lists.opened[restores, level, index].cost += cost
                         lists.opened[restores, level, index].waiting += waiting
                     lists.opened_counts[restores, level] = count if is_seen else 0
-                    scratch.counters[0].work += VISIT_WORK
+                    counters.work += VISIT_WORK
 
         # Closed: the opener stands here, or a switch may.
         is_opener = section == opener
@@ -86,13 +89,15 @@ def _solve_zone(
             steps.close_block(tree, lists, scratch, section, transfers, restores, levels)
             if is_opener:
                 return
-            _store(scratch, MAX_CLOSED, lists.closed, lists.closed_spans[SAME_ZONE, 0], 0)
+            envelope.settle(scratch, as_int(MAX_CLOSED), counters.drafted > 1)
+            _store(scratch, lists.closed, lists.closed_spans[0], as_int(0))
 
         # Choices: stay open, or take any allowed device. They replace the children's on the stack.
         stacked = lists.slots[slot].start if slot < slots else stacked
         own, slots = lists.slots[slot], slot + 1
         own.section, own.levels, own.start = section, levels, stacked
         least_x, most_x = tree.weights[section].hour, tree.weights[opener].hour
+        has_long_list = False
         for restores in range(1 + staged):
             for level in range(place.level + 1):
                 if has_bit(levels, level):
@@ -103,52 +108,42 @@ def _solve_zone(
                             envelope.propose(scratch, lists.opened[restores, level, index])
                             envelope.accept(scratch)
                     if not bare:
-                        at = (section, level, first_zone)
-                        steps.offer_devices(tree, lists, scratch, zone, blink, at)
+                        at = (section, level)
+                        steps.offer_devices(tree, lists, scratch, task, zone, blink, at)
+                    is_long = counters.drafted >= LONG_LIST
+                    has_long_list |= is_long
+                    is_tested = not is_long or long_visits % TEST_EVERY == 0
+                    envelope.settle(scratch, as_int(MAX_LABELS), is_tested)
                     span = lists.spans[slot, restores, level]
-                    stacked = _store(scratch, MAX_LABELS, lists.stack, span, stacked)
+                    stacked = _store(scratch, lists.stack, span, stacked)
+        long_visits += has_long_list
 
 
 @compiled
-def solve_zones(
-    tree: Tree,
-    lists: Lists,
-    scratch: Scratch,
-    left: int,
-    until_work: int,
-    costs: np.ndarray,
-    genes: np.ndarray,
-) -> int:
-    """Solve the first `left` zones, last first, until the work is spent. Returns those still left.
-
-    Each feeder's least cost goes to `costs` at its root, and its layout to `genes`.
-    """
-    counters, root = scratch.counters[0], as_int(tree.zones[left - 1].section)
-    while left and counters.work < until_work:
-        left -= 1
-        zone = tree.zones[left]
-        root = min(root, as_int(zone.section))
-        while tree.places[root].parent >= 0:
-            root = as_int(tree.places[root].parent)
-        first_zone = as_int(tree.places[root].first_zone)
-        row, (least, most) = left - first_zone, blinker_range(tree, zone)
+def solve_zones(tree: Tree, lists: Lists, scratch: Scratch, task: Pass, until_work: int) -> bool:
+    """Solve zones of a wave until the work is spent. True once none is left to begin."""
+    counters = scratch.counters[0]
+    counters.work, scratch.surroundings[0].outer_levels = 0, tree.terms[0].outer_levels
+    while counters.work < until_work:
+        turn = take(scratch.taken, ZONES, 1)
+        if turn >= len(task.wave):
+            return True
+        zone, spans = tree.zones[task.wave[turn]], task.spans[task.wave[turn] - task.first_zone]
+        least, most = blinker_range(tree, zone)
         for end in range(2 if most > least else 1):
             counters.passing = counters.first_passing
-            _solve_zone(tree, lists, scratch, zone, most if end else least, first_zone)
-            lists_to_come = 2 * row + 1 - end  # each must find room for one label
-            room = min(MAX_CLOSED, len(lists.closed) - counters.closed - lists_to_come)
-            span = lists.closed_spans[row, end]
-            counters.closed = _store(scratch, room, lists.closed, span, counters.closed)
-            for label in lists.closed[span.start : span.stop]:
-                label.trace = kept(scratch, label.trace, lists.order)
-        if zone.section == root and counters.drafted:
-            best = lists.closed[counters.closed - counters.drafted]
-            if best.cost + tree.prices[root, zone.gene] < costs[root]:
-                costs[root] = best.cost + tree.prices[root, zone.gene]
+            _solve_zone(tree, lists, scratch, task, zone, most if end else least)
+            count = envelope.settle(scratch, as_int(MAX_CLOSED), counters.drafted > 1)
+            _store(scratch, task.closed, spans[end], take(scratch.taken, LABELS, count))
+            for index in range(spans[end].start, spans[end].stop):
+                task.closed[index].trace = kept(scratch, task.closed[index].trace, lists.order)
+        root = zone.section
+        if tree.places[root].parent < 0 and counters.drafted:
+            best = task.closed[spans[0].start]
+            if best.cost + tree.prices[root, zone.gene] < task.costs[root]:
+                task.costs[root] = best.cost + tree.prices[root, zone.gene]
                 for section in range(root, tree.sections[root].end):
-                    genes[section] = 0
-                genes[root] = zone.gene
-                write_devices(scratch, best.trace, lists.order, genes)
-        if row == 0:  # the feeder is done, and the next one reuses its room
-            counters.kept, counters.closed = 1, MAX_CLOSED
-    return left
+                    task.genes[section] = 0
+                task.genes[root] = zone.gene
+                write_devices(scratch, best.trace, lists.order, task.genes)
+    return False

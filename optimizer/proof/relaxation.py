@@ -12,18 +12,17 @@ from evaluator.kernel.fast import NEVER
 from evaluator.model import devices
 from evaluator.model.feeder import Floats
 from evaluator.model.indices import ASIDI, ASIFI, CENF, DEC, ENF, FEC, MAIFIE
-from optimizer.proof.envelope import LABEL, MAX_LABELS, MAX_OUTER, new_scratch
+from optimizer.proof.envelope import LABEL, MAX_LABELS, MAX_OUTER, Scratch, new_scratch
 from optimizer.proof.faults import pack_faults
 from optimizer.proof.records import MAX_STAGES, SLOT, SPAN, TERMS, WEIGHT, Lists, Tree
 from optimizer.proof.recurrence import MAX_CLOSED, solve_zones
+from optimizer.proof.sharing import zeros_apart
+from optimizer.proof.traces import TraceRoom
+from optimizer.proof.waves import Lanes
 from optimizer.proof.zoning import Zoning
 from optimizer.scoring.records import Space
 from optimizer.study.rules import Mask
 from optimizer.study.study import Study
-
-WORK_PER_S = 300_000_000  # roughly. Work is counted, not timed, so that a proof can be repeated
-WORK_AT_ONCE = WORK_PER_S // 50
-SECTION_WORK = 100
 
 
 @dataclass(frozen=True)
@@ -41,8 +40,9 @@ class Relaxation:
         self.feeder, self.protection = study.feeder, space.protection
         sections = self.sections = space.sections
         self.faults, self.zoning = pack_faults(self.feeder, sections), Zoning(study, space)
-        self.too_deep, self.scratch = self.zoning.too_deep, new_scratch(*self.zoning.trace_room)
-        self.lists = self._new_lists()
+        self.too_deep, threads = self.zoning.too_deep, study.settings.search.threads
+        closed_list = np.empty(MAX_CLOSED, LABEL)
+        self.lanes = Lanes(self.zoning, solve_zones, self._new_lane, closed_list, threads)
 
         # The most that the blocks above can gain by each unit of load that moves.
         last = self.faults[:, :, MAX_STAGES]
@@ -55,12 +55,7 @@ class Relaxation:
 
     def tree(self, allowed: Mask) -> Tree:
         """All that `cheapest` needs to know of a set of allowed genes."""
-        places, zones, zone_at, most_zones = self.zoning.zoned(allowed)
-        if (rows := most_zones + 1) > len(self.lists.closed_spans):
-            self.lists = self.lists._replace(
-                closed=np.empty(8 * rows + 1_000 * MAX_CLOSED, LABEL),
-                closed_spans=np.zeros((rows, 2), SPAN),
-            )
+        places, zones, zone_at = self.zoning.zoned(allowed)
         weights, prices = np.zeros(len(places), WEIGHT), np.zeros(allowed.shape)
         terms = np.zeros(1, TERMS)
         terms["staged"], terms["restoring_share"] = self.feeder.staged, self.restoring_share
@@ -84,22 +79,14 @@ class Relaxation:
         No index has a price below 0, and having no device is free.
         """
         self._set_prices(tree, index_prices, gene_prices)
-        costs, genes = np.full(len(self.feeder), np.inf), np.zeros(len(self.feeder), np.int8)
-        counters, left = self.scratch.counters, len(tree.zones)
-        counters["kept"], counters["closed"] = 1, MAX_CLOSED
-        yield SECTION_WORK * len(genes)
-        while left:
-            counters["work"] = 0
-            left = solve_zones(tree, self.lists, self.scratch, left, WORK_AT_ONCE, costs, genes)
-            yield int(counters["work"][0])
-        return Cheapest(costs[self.feeder.roots], genes)
+        return Cheapest(*(yield from self.lanes.solve(tree)))
 
     def compile(self) -> None:
         """Run each compiled function once, so that a time limit is not spent on compiling."""
         if self.too_deep:
             return
         tree = self.tree(np.eye(devices.GENE_COUNT, dtype=bool)[self.feeder.bare_layout()])
-        solve_zones(tree, self.lists, self.scratch, 1, 0, np.empty(0), np.empty(0, np.int8))
+        self.lanes.compile(tree)
 
     def _set_prices(self, tree: Tree, prices: Floats, gene_prices: Floats) -> None:
         """Turn the indices' prices into weights, and find where no device can pay."""
@@ -112,22 +99,23 @@ class Relaxation:
         counts_hours = tree.terms["counts_hours"] = tree.weights["hour"].any()
         tree.terms["most_waiting"] = self.most_waiting * counts_hours
         outer_levels = min(MAX_OUTER, tree.places["level"].max() - 1)
-        self.scratch.surroundings["outer_levels"] = outer_levels * counts_hours
+        tree.terms["outer_levels"] = outer_levels * counts_hours
         moves_load = counts_hours & (self.sections["loop_top"] != NEVER)
         tree.weights["least_price"] = self.zoning.least_prices(tree.places, gene_prices, moves_load)
 
-    def _new_lists(self) -> Lists:
+    def _new_lane(self, room: TraceRoom) -> tuple[Lists, Scratch]:
         largest, slots = self.zoning.largest_feeder, self.zoning.slots
         cases = (1 + self.feeder.staged, int(self.zoning.places["level"].max()) + 1)
-        return Lists(
+        lists = Lists(
             nothing=np.zeros(1, LABEL),
-            order=np.zeros(largest + 2, np.int64),
-            is_bare=np.zeros(largest + 2, np.int64),
+            order=zeros_apart(largest + 2, np.int64),
+            is_bare=zeros_apart(largest + 2, np.int64),
             stack=np.empty(slots * cases[0] * cases[1] * MAX_LABELS, LABEL),
-            spans=np.zeros((slots, *cases), SPAN),
-            slots=np.zeros(slots, SLOT),
-            opened=np.zeros((*cases, MAX_LABELS), LABEL),
-            opened_counts=np.zeros(cases, np.int64),
-            closed=np.empty(0, LABEL),
-            closed_spans=np.zeros((0, 2), SPAN),
+            spans=zeros_apart((slots, *cases), SPAN),
+            slots=zeros_apart(slots, SLOT),
+            opened=zeros_apart((*cases, MAX_LABELS), LABEL),
+            opened_counts=zeros_apart(cases, np.int64),
+            closed=zeros_apart(MAX_CLOSED, LABEL),
+            closed_spans=zeros_apart(1, SPAN),
         )
+        return lists, new_scratch(room)

@@ -14,7 +14,7 @@ from optimizer.proof.coordination import may_follow
 from optimizer.proof.envelope import MAX_LABELS, Scratch, copy_label
 from optimizer.proof.faults import along_blinker_range
 from optimizer.proof.levels import any_up_to, serving_level
-from optimizer.proof.records import SAME_ZONE, Lists, Tree
+from optimizer.proof.records import Lists, Pass, Tree
 from optimizer.proof.traces import device_trace
 from optimizer.proof.zones import genes_inside, state_below, zone_count
 
@@ -56,6 +56,7 @@ def join_children(
         least_x += tree.weights[child.section].hour
         if slot > first_slot:
             envelope.begin(scratch, least_x, most_x, y, spared_share(tree, restores))
+            is_shift = count == 1 or size == 1  # of one list: it cannot outgrow the draft
             for first in range(count):
                 for second in range(start, start + size):
                     both, other = envelope.propose(scratch, joined[first]), lists.stack[second]
@@ -65,11 +66,12 @@ def join_children(
                     both.other = other.trace
                     for outer in range(scratch.surroundings[0].outer_levels):
                         both.outer[outer] += other.outer[outer]
-                    if count == 1 or size == 1:  # the sums cannot outgrow the draft
+                    if is_shift:
                         envelope.accept(scratch)
                     else:
                         envelope.offer(scratch)
-            source, start, size = scratch.draft, 0, envelope.settle(scratch, as_int(MAX_LABELS))
+            size = envelope.settle(scratch, as_int(MAX_LABELS), not is_shift)
+            source, start = scratch.draft, 0
         count = size
         for index in range(count):
             copy_label(joined[index], source[start + index])
@@ -117,13 +119,13 @@ def close_block(
 
 @inlined
 def offer_devices(
-    tree: Tree, lists: Lists, scratch: Scratch, zone: Records, blink: float, at: tuple
+    tree: Tree, lists: Lists, scratch: Scratch, task: Pass, zone: Records, blink: float, at: tuple
 ) -> None:
     """Add to a section's *choices* each device that may stand there, over its closed list.
 
-    `at` is the section, the level, and the first zone of its feeder.
+    `at` is the section and the level.
     """
-    section, level, first_zone = at
+    section, level = at
     place = tree.places[section]
     for gene in range(1, devices.GENE_COUNT):
         if not has_bit(place.allowed, gene):
@@ -136,30 +138,31 @@ def offer_devices(
         if not is_inside and tree.zone_at[section, gene, state] == 0:  # no allowed path leads here
             continue
         for variant in range(zone_count(place, gene)):
-            row, far = as_int(SAME_ZONE), 0.0
+            closed, spans, far = lists.closed, lists.closed_spans, 0.0
             if not is_inside:
                 row = place.first_zone + tree.zone_at[section, gene, state] - 1 + variant
                 if not may_follow(tree.protection, zone, tree.zones[row]):
                     continue
-                row, far = row - first_zone, along_blinker_range(tree, tree.zones[row], blink)
-            _offer_device(tree, lists, scratch, (section, level, gene), row, far)
+                closed, spans = task.closed, task.spans[row - task.first_zone]
+                far = along_blinker_range(tree, tree.zones[row], blink)
+            _offer_device(tree, scratch, (section, level, gene), closed, spans, far)
 
 
 @inlined
 def _offer_device(
-    tree: Tree, lists: Lists, scratch: Scratch, at: tuple, row: int, far: float
+    tree: Tree, scratch: Scratch, at: tuple, closed: Records, spans: Records, far: float
 ) -> None:
-    """`row` has its closed lists, and `far` says how far from the first to the second it lies."""
+    """`spans` are its two lists in `closed`. `far` is how far from the first to the second."""
     section, level, gene = at
     place, weight = tree.places[section], tree.weights[section].hour
     outer_levels = scratch.surroundings[0].outer_levels
     low_end, high_end = 1 if far >= 1 else 0, 1 if far > 0 else 0
-    lows, highs = lists.closed_spans[row, low_end], lists.closed_spans[row, high_end]
+    lows, highs = spans[low_end], spans[high_end]
     for first in range(lows.start, lows.stop):
         for second in range(highs.start, highs.stop):
             if low_end == high_end and first != second:
                 continue
-            label, high = envelope.propose(scratch, lists.closed[first]), lists.closed[second]
+            label, high = envelope.propose(scratch, closed[first]), closed[second]
             label.cost += far * (high.cost - label.cost) + tree.prices[section, gene]
             label.trace = high.trace if far > 0.5 else label.trace
             label.other = device_trace(section, gene)

@@ -5,14 +5,25 @@ while a zone is solved are overwritten by the next, so those that its best label
 Out of room, a layout loses devices. Its cost, and so the bound, stays right.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from evaluator.kernel.compiled import inlined
 from evaluator.model.devices import GENE_COUNT
+from optimizer.proof.sharing import TRACES, take
 
-Scratch = Any  # either recurrence's: it has `traces`, and `counters` of those kept and passing
+Scratch = Any  # either recurrence's: it has `traces`, `taken` and `counters`
+
+
+class TraceRoom(NamedTuple):
+    """All lanes keep pairs in the rows before `kept_stop`. Each has its own for passing ones."""
+
+    traces: np.ndarray
+    taken: np.ndarray  # see `sharing.py`
+    kept_stop: int
+    first_passing: int
+    passing_stop: int
 
 
 @inlined
@@ -24,7 +35,7 @@ def device_trace(section: int, gene: int) -> int:
 def joined(scratch: Scratch, trace: int, other: int) -> int:
     """One trace for the devices of both."""
     counters = scratch.counters[0]
-    if trace == 0 or other == 0 or counters.passing == len(scratch.traces):
+    if trace == 0 or other == 0 or counters.passing == counters.passing_stop:
         return trace or other
     scratch.traces[counters.passing, 0], scratch.traces[counters.passing, 1] = trace, other
     counters.passing += 1
@@ -39,15 +50,16 @@ def kept(scratch: Scratch, trace: int, pending: np.ndarray) -> int:
     while count:
         count -= 1
         part = pending[count]
-        if part >= counters.first_passing:
+        if part >= counters.kept_stop:
             pending[count], pending[count + 1] = scratch.traces[part, 0], scratch.traces[part, 1]
             count += 2
         elif chain == 0:
             chain = part
-        elif counters.kept < counters.first_passing:
-            scratch.traces[counters.kept, 0], scratch.traces[counters.kept, 1] = chain, part
-            chain = counters.kept
-            counters.kept += 1
+        else:
+            row = take(scratch.taken, TRACES, 1)
+            if row < counters.kept_stop:
+                scratch.traces[row, 0], scratch.traces[row, 1] = chain, part
+                chain = row
     return chain
 
 

@@ -21,19 +21,18 @@ KEPT_TRACES, PASSING_TRACES = 20_000_000, 10_000_000  # at most; only those used
 
 
 class Zoned(NamedTuple):
-    """`list_zones` explains the first three. `most_zones` is that of any one feeder."""
+    """`list_zones` explains these."""
 
     places: Records
     zones: Records
     zone_at: np.ndarray
-    most_zones: int
 
 
 class Zoning:
     """What both recurrences need to know of a study's tree.
 
     Attributes:
-        trace_room: How many kept traces, and passing ones, to allow for.
+        trace_room: How many kept traces, and passing ones in each lane, to allow for.
         slots: The most lists that wait for a parent: one for each later sibling on a path.
     """
 
@@ -43,11 +42,11 @@ class Zoning:
         self.places = self._lasting_places(space.protection)
         visits = int(self.places["depth"].sum())  # if each section had one zone
         self.too_deep = visits > MAX_VISITS
-        kept, passing = 100_000 + 200 * visits, 100_000 + 3_000 * len(feeder)
+        self.largest_feeder = int((feeder.end[feeder.roots] - feeder.roots).max())
+        kept, passing = 100_000 + 200 * visits, 100_000 + 3_000 * self.largest_feeder
         self.trace_room = min(KEPT_TRACES, kept), min(PASSING_TRACES, passing)
         children = np.bincount(feeder.parent + 1, minlength=len(feeder) + 1)[1:]
         self.slots = int(feeder.sum_above(np.maximum(children - 1, 0)).max()) + 2
-        self.largest_feeder = int((feeder.end[feeder.roots] - feeder.roots).max())
 
     def zoned(self, allowed: Mask) -> Zoned:
         places, room = self._places(allowed), 16 * len(allowed)
@@ -59,8 +58,7 @@ class Zoning:
             zone_at = np.zeros((len(places), devices.GENE_COUNT, states), np.uint16)
             count = list_zones(self.sections, places, zones, zone_at, reached, ranges)
             room *= 4
-        most_zones = np.diff(places["first_zone"][self.feeder.roots], append=count).max()
-        return Zoned(places, zones[:count], zone_at, int(most_zones))
+        return Zoned(places, zones[:count], zone_at)
 
     def least_prices(self, places: Records, gene_prices: Floats, is_wanted: Mask) -> Floats:
         """The least price of a device in each subtree; minus infinity if one `is_wanted` there."""

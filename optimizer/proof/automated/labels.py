@@ -16,8 +16,9 @@ import numpy as np
 from evaluator.kernel.compiled import as_int, inlined, internal
 from evaluator.kernel.fast import NEVER, Records
 from optimizer.proof.automated import simplex
-from optimizer.proof.envelope import COUNTERS, TIE
-from optimizer.proof.traces import joined
+from optimizer.proof.envelope import TIE, new_counters
+from optimizer.proof.sharing import zeros_apart
+from optimizer.proof.traces import TraceRoom, joined
 
 LAYERS = 2  # `BY_CREW` and `REMOTELY`
 LEVELS = 8  # a head's level is the number of loops that begin above it. Deeper ones count as live
@@ -58,20 +59,20 @@ class Scratch(NamedTuple):
     work: np.ndarray
     basis: np.ndarray
     traces: np.ndarray
+    taken: np.ndarray
     counters: Records
 
 
-def new_scratch(kept_traces: int, passing_traces: int) -> Scratch:
-    counters = np.zeros(1, COUNTERS)
-    counters["first_passing"] = kept_traces
+def new_scratch(room: TraceRoom) -> Scratch:
     return Scratch(
-        np.zeros(DRAFT_SIZE + 1, LABEL),
-        np.zeros(1, SURROUNDINGS),
-        np.zeros((DRAFT_SIZE, simplex.SIZE)),
-        np.zeros((simplex.WORK_ROWS, simplex.SIZE)),
-        np.zeros(simplex.SIZE, np.int64),
-        np.empty((kept_traces + passing_traces, 2), np.int32),
-        counters,
+        zeros_apart(DRAFT_SIZE + 1, LABEL),
+        zeros_apart(1, SURROUNDINGS),
+        zeros_apart((DRAFT_SIZE, simplex.SIZE)),
+        zeros_apart((simplex.WORK_ROWS, simplex.SIZE)),
+        zeros_apart(simplex.SIZE, np.int64),
+        room.traces,
+        room.taken,
+        new_counters(room),
     )
 
 

@@ -23,9 +23,6 @@ FAULTS = np.dtype(
 # of head that it `needs`; and the highest section that it can carry.
 END = np.dtype([(name, "i4") for name in ("site", "allowed", "needs", "highest")])
 SLOT = np.dtype([(name, "i8") for name in ("section", "start", "stop")])
-# Where the zone in hand was left: the `end` of its blinker's range that is being solved, how many
-# sections of `order` are `unvisited` (0 between lists), and how many `slots` are in use.
-PROGRESS = np.dtype([(name, "i8") for name in ("end", "unvisited", "slots")])
 
 
 class Tree(NamedTuple):
@@ -58,10 +55,7 @@ class Tree(NamedTuple):
 
 
 class Lists(NamedTuple):
-    """As in `proof/records.py`, with one list where that has one for each case.
-
-    `progress` is one record. With it a zone can be left half solved, as one can take many seconds.
-    """
+    """As in `proof/records.py`, with one list where that has one for each case."""
 
     nothing: Records
     order: np.ndarray
@@ -69,6 +63,3 @@ class Lists(NamedTuple):
     stack: Records
     slots: Records
     opened: Records
-    closed: Records
-    closed_spans: Records
-    progress: Records

@@ -10,8 +10,9 @@ from optimizer.proof.automated.labels import MAX_LABELS, Scratch, copy_label
 from optimizer.proof.automated.records import Lists, Tree
 from optimizer.proof.coordination import zone_sees, zone_sees_all
 from optimizer.proof.faults import blinker_range, may_stay_bare
-from optimizer.proof.records import MAX_STAGES
+from optimizer.proof.records import MAX_STAGES, Pass
 from optimizer.proof.recurrence import NO_DEVICE_ONLY
+from optimizer.proof.sharing import LABELS, ZONES, take
 from optimizer.proof.traces import kept, write_devices
 from optimizer.proof.zones import genes_inside
 
@@ -48,9 +49,9 @@ def _may_be_inside(tree: Tree, zone: Records, section: int) -> bool:
 
 
 @inlined
-def _store(scratch: Scratch, most: int, is_tested: bool, target: Records, span: Records) -> None:
-    """Settle the draft, and copy it into `target` from the start of `span`."""
-    span.stop = span.start + labels.settle(scratch, as_int(most), is_tested)
+def _store(scratch: Scratch, target: Records, span: Records) -> None:
+    """Copy the settled draft into `target` from the start of `span`."""
+    span.stop = span.start + scratch.counters[0].drafted
     for index in range(span.stop - span.start):
         copy_label(target[span.start + index], scratch.draft[index])
 
@@ -60,24 +61,24 @@ def _solve_zone(
     tree: Tree,
     lists: Lists,
     scratch: Scratch,
+    task: Pass,
     zone: Records,
     blink: float,
-    first_zone: int,
     until_work: int,
 ) -> bool:
     """Go on with a zone. True once its labels, with its opener placed, are in the draft."""
-    progress, counters = lists.progress[0], scratch.counters[0]
-    if progress.unvisited == 0:
-        progress.unvisited, progress.slots = _list_sections(tree, zone, blink, lists), 0
+    counters = scratch.counters[0]
+    if counters.unvisited == 0:
+        counters.unvisited, counters.slots = _list_sections(tree, zone, blink, lists), 0
         counters.passing = counters.first_passing
     while counters.work < until_work:
-        progress.unvisited -= 1
-        section, bare = lists.order[progress.unvisited], lists.is_bare[progress.unvisited]
-        place, slot, count = tree.places[section], progress.slots, 0
+        counters.unvisited -= 1
+        section, bare = lists.order[counters.unvisited], lists.is_bare[counters.unvisited]
+        place, slot, count = tree.places[section], counters.slots, 0
         while slot and tree.places[lists.slots[slot - 1].section].parent == section:
             slot -= 1  # its children's slots are the last ones, and it will take the first of them
         if _may_be_inside(tree, zone, section):
-            count = steps.open_section(tree, lists, scratch, zone, section, (slot, progress.slots))
+            count = steps.open_section(tree, lists, scratch, zone, section, (slot, counters.slots))
         cost, by_crew, remotely = steps.fault_costs(tree, zone, blink, section, bare)
         for label in lists.opened[:count]:
             label.cost += cost
@@ -94,26 +95,24 @@ def _solve_zone(
             return True
         has_choice = not bare and place.allowed != NO_DEVICE_ONLY
         if has_choice:
-            steps.offer_devices(tree, lists, scratch, zone, blink, (section, count, first_zone))
+            steps.offer_devices(tree, lists, scratch, task, zone, blink, (section, count))
         for index in range(count if has_bit(place.allowed, 0) else 0):
             steps.pass_upwards(labels.propose(scratch, lists.opened[index]), section)
             labels.accept(scratch)
-        own, progress.slots = lists.slots[slot], slot + 1
+        own, counters.slots = lists.slots[slot], slot + 1
         own.section, own.start = section, lists.slots[slot - 1].stop if slot else 0
-        _store(scratch, MAX_LABELS, counters.drafted > 1, lists.stack, own)
+        labels.settle(scratch, as_int(MAX_LABELS), counters.drafted > 1)
+        _store(scratch, lists.stack, own)
     return False
 
 
 @inlined
-def _close_zone(lists: Lists, scratch: Scratch, row: int, end: int) -> None:
-    """Keep the draft as a closed list: that of this `row`, at this `end` of its blinker's range."""
-    counters, span = scratch.counters[0], lists.closed_spans[row, end]
-    lists_to_come = 2 * row + 1 - end  # each must find room for one label
-    span.start = counters.closed
-    room = min(MAX_CLOSED, len(lists.closed) - span.start - lists_to_come)
-    _store(scratch, room, counters.drafted > 1, lists.closed, span)
-    counters.closed = span.stop
-    for label in lists.closed[span.start : span.stop]:
+def _close_zone(lists: Lists, scratch: Scratch, closed: Records, span: Records) -> None:
+    """Keep the draft as a closed list."""
+    count = labels.settle(scratch, as_int(MAX_CLOSED), scratch.counters[0].drafted > 1)
+    span.start = take(scratch.taken, LABELS, count)
+    _store(scratch, closed, span)
+    for label in closed[span.start : span.stop]:
         label.trace = kept(scratch, label.trace, lists.order)
 
 
@@ -133,38 +132,27 @@ def _write_layout(
 
 
 @compiled
-def solve_zones(
-    tree: Tree,
-    lists: Lists,
-    scratch: Scratch,
-    left: int,
-    until_work: int,
-    costs: np.ndarray,
-    genes: np.ndarray,
-) -> int:
-    """As `proof.recurrence.solve_zones`, but it can stop inside a zone. `genes` is by site."""
-    counters, progress = scratch.counters[0], lists.progress[0]
-    while left and counters.work < until_work:
-        zone = tree.zones[left - 1]
-        root = as_int(zone.section)
-        while tree.places[root].parent >= 0:
-            root = as_int(tree.places[root].parent)
-        first_zone = as_int(tree.places[root].first_zone)
-        row, (least, most) = left - 1 - first_zone, blinker_range(tree, zone)
-        blink = most if progress.end else least
-        if not _solve_zone(tree, lists, scratch, zone, blink, first_zone, until_work):
+def solve_zones(tree: Tree, lists: Lists, scratch: Scratch, task: Pass, until_work: int) -> bool:
+    """As `proof.recurrence.solve_zones`, but it can stop inside a zone, which can take seconds."""
+    counters = scratch.counters[0]
+    counters.work = 0
+    while counters.work < until_work:
+        if counters.unvisited == 0 and counters.end == 0:
+            turn = take(scratch.taken, ZONES, 1)
+            if turn >= len(task.wave):
+                return True
+            counters.zone = task.wave[turn]
+        zone, spans = tree.zones[counters.zone], task.spans[counters.zone - task.first_zone]
+        least, most = blinker_range(tree, zone)
+        blink = most if counters.end else least
+        if not _solve_zone(tree, lists, scratch, task, zone, blink, until_work):
             break
-        _close_zone(lists, scratch, row, progress.end)
-        if progress.end == 0 and most > least:
-            progress.end = 1
-            continue
-        left, progress.end = left - 1, 0
-        if zone.section == root:
-            span = lists.closed_spans[row, 0]
-            for label in lists.closed[span.start : span.stop]:
-                if label.cost + tree.prices[root, zone.gene] < costs[root]:
-                    costs[root] = label.cost + tree.prices[root, zone.gene]
-                    _write_layout(tree, lists, scratch, zone, label.trace, genes)
-        if row == 0:  # the feeder is done, and the next one reuses its room
-            counters.kept, counters.closed = 1, 0
-    return left
+        _close_zone(lists, scratch, task.closed, spans[counters.end])
+        counters.end = counters.end == 0 and most > least
+        root = zone.section
+        if tree.places[root].parent < 0 and counters.end == 0:
+            for label in task.closed[spans[0].start : spans[0].stop]:
+                if label.cost + tree.prices[root, zone.gene] < task.costs[root]:
+                    task.costs[root] = label.cost + tree.prices[root, zone.gene]
+                    _write_layout(tree, lists, scratch, zone, label.trace, task.genes)
+    return False

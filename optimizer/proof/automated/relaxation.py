@@ -11,12 +11,14 @@ from evaluator.model.feeder import Floats, TieState
 from evaluator.model.indices import SUM_COUNT
 from optimizer.proof.automated import labels
 from optimizer.proof.automated.costs import Costs, split_costs
-from optimizer.proof.automated.labels import LABEL, LEVELS, MAX_LABELS
-from optimizer.proof.automated.records import END, FAULTS, PROGRESS, SLOT, WEIGHT, Lists, Tree
+from optimizer.proof.automated.labels import LABEL, LEVELS, MAX_LABELS, Scratch
+from optimizer.proof.automated.records import END, FAULTS, SLOT, WEIGHT, Lists, Tree
 from optimizer.proof.automated.recurrence import MAX_CLOSED, solve_zones
-from optimizer.proof.records import SPAN
-from optimizer.proof.relaxation import SECTION_WORK, WORK_AT_ONCE, Cheapest
+from optimizer.proof.relaxation import Cheapest
+from optimizer.proof.sharing import zeros_apart
 from optimizer.proof.sites import Sites
+from optimizer.proof.traces import TraceRoom
+from optimizer.proof.waves import Lanes
 from optimizer.proof.zoning import Zoning, as_mask
 from optimizer.scoring.records import Space
 from optimizer.study.rules import Mask
@@ -36,30 +38,15 @@ class AutomatedRelaxation:
         self.feeder, self.space = study.feeder, space
         self.sites, self.packed = sites, space.automation
         zoning = self.zoning = Zoning(study, space)
-        self.too_deep, self.scratch = zoning.too_deep, labels.new_scratch(*zoning.trace_room)
-        order_room = zoning.largest_feeder + len(sites.ends) + 2
-        self.lists = Lists(
-            nothing=labels.empty_label(),
-            order=np.zeros(order_room, np.int64),
-            is_bare=np.zeros(order_room, np.int64),
-            stack=np.empty(zoning.slots * MAX_LABELS, LABEL),
-            slots=np.zeros(zoning.slots, SLOT),
-            opened=np.zeros(MAX_LABELS, LABEL),
-            closed=np.empty(0, LABEL),
-            closed_spans=np.zeros((0, 2), SPAN),
-            progress=np.zeros(1, PROGRESS),
-        )
+        self.too_deep, threads = zoning.too_deep, study.settings.search.threads
+        closed_list = np.empty(MAX_CLOSED, LABEL)
+        self.lanes = Lanes(zoning, solve_zones, self._new_lane, closed_list, threads)
         self._costs: tuple[bytes, Costs] | None = None  # the latest, with their prices
 
     def tree(self, allowed: Mask) -> Tree:
         """All that `cheapest` needs to know of a set of allowed genes."""
         count, packed = len(self.feeder), self.sites.ends
-        places, zones, zone_at, most_zones = self.zoning.zoned(allowed[:count])
-        if (rows := most_zones + 1) > len(self.lists.closed_spans):
-            self.lists = self.lists._replace(
-                closed=np.empty(16 * rows + 1_000 * MAX_CLOSED, LABEL),
-                closed_spans=np.zeros((rows, 2), SPAN),
-            )
+        places, zones, zone_at = self.zoning.zoned(allowed[:count])
         ends = np.zeros(len(packed), END)
         ends["site"], ends["highest"] = packed["gene_at"], packed["highest"]
         is_decided = packed["gene_at"] >= 0
@@ -94,20 +81,12 @@ class AutomatedRelaxation:
     ) -> Generator[int, None, Cheapest]:
         """As `Relaxation.cheapest`."""
         tree = self._priced(tree, index_prices, gene_prices)
-        costs, genes = np.full(len(self.feeder), np.inf), np.zeros(len(gene_prices), np.int8)
-        counters, left = self.scratch.counters, len(tree.zones)
-        counters["kept"], counters["closed"] = 1, 0
-        self.lists.progress.fill(0)
-        yield SECTION_WORK * len(genes)
-        while left:
-            counters["work"] = 0
-            left = solve_zones(tree, self.lists, self.scratch, left, WORK_AT_ONCE, costs, genes)
-            yield int(counters["work"][0])
+        costs, genes = yield from self.lanes.solve(tree)
         # Where the traces ran out of room, an end may have lost a state that it must have.
         decided = tree.ends[tree.ends["site"] >= 0]
         lowest_states = as_mask(decided["allowed"]).argmax(axis=1)
         genes[decided["site"]] = np.maximum(genes[decided["site"]], lowest_states)
-        return Cheapest(costs[self.feeder.roots], genes)
+        return Cheapest(costs, genes)
 
     def compile(self) -> None:
         """Run each compiled function once, so that a time limit is not spent on compiling."""
@@ -116,7 +95,19 @@ class AutomatedRelaxation:
         bare = self.sites.spread(self.sites.genome.row(self.feeder.bare_layout()))
         allowed = np.eye(GENE_COUNT, dtype=bool)[bare]
         tree = self._priced(self.tree(allowed), np.zeros(SUM_COUNT), np.zeros(allowed.shape))
-        solve_zones(tree, self.lists, self.scratch, 1, 0, np.empty(0), np.empty(0, np.int8))
+        self.lanes.compile(tree)
+
+    def _new_lane(self, room: TraceRoom) -> tuple[Lists, Scratch]:
+        order_room, slots = self.zoning.largest_feeder + len(self.sites.ends) + 2, self.zoning.slots
+        lists = Lists(
+            nothing=labels.empty_label(),
+            order=zeros_apart(order_room, np.int64),
+            is_bare=zeros_apart(order_room, np.int64),
+            stack=np.empty(slots * MAX_LABELS, LABEL),
+            slots=zeros_apart(slots, SLOT),
+            opened=zeros_apart(MAX_LABELS, LABEL),
+        )
+        return lists, labels.new_scratch(room)
 
     def _priced(self, tree: Tree, prices: Floats, gene_prices: Floats) -> Tree:
         if self._costs is None or self._costs[0] != prices.tobytes():

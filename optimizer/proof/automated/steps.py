@@ -9,7 +9,7 @@ from optimizer.proof.automated.labels import LAYERS, LEVELS, MAX_LABELS, Scratch
 from optimizer.proof.automated.records import Lists, Tree
 from optimizer.proof.coordination import may_follow
 from optimizer.proof.faults import along_blinker_range, reclosing_costs
-from optimizer.proof.records import MAX_STAGES
+from optimizer.proof.records import MAX_STAGES, Pass
 from optimizer.proof.traces import device_trace
 from optimizer.proof.zones import genes_inside, state_below, zone_count
 
@@ -159,17 +159,17 @@ def place_device(tree: Tree, zone: Records, label: Records, section: int, gene: 
 
 @inlined
 def _offer_zone(
-    tree: Tree, lists: Lists, scratch: Scratch, at: tuple, row: int, far: float
+    tree: Tree, scratch: Scratch, task: Pass, at: tuple, row: int, far: float
 ) -> None:
     """Offer an opener over its closed lists. `far` says how far from the first to the second."""
     section, gene = at
     low_end, high_end = 1 if far >= 1 else 0, 1 if far > 0 else 0
-    lows, highs = lists.closed_spans[row, low_end], lists.closed_spans[row, high_end]
+    lows, highs = task.spans[row, low_end], task.spans[row, high_end]
     for first in range(lows.start, lows.stop):
         for second in range(highs.start, highs.stop):
             if low_end == high_end and first != second:
                 continue
-            label, high = labels.propose(scratch, lists.closed[first]), lists.closed[second]
+            label, high = labels.propose(scratch, task.closed[first]), task.closed[second]
             label.cost += far * (high.cost - label.cost) + tree.prices[section, gene]
             label.trace = high.trace if far > 0.5 else label.trace
             label.other = device_trace(section, gene)
@@ -183,13 +183,13 @@ def _offer_zone(
 
 @internal
 def offer_devices(
-    tree: Tree, lists: Lists, scratch: Scratch, zone: Records, blink: float, at: tuple
+    tree: Tree, lists: Lists, scratch: Scratch, task: Pass, zone: Records, blink: float, at: tuple
 ) -> None:
     """Add to a section's choices each device that may stand there.
 
-    `at` is the section, the length of its open list, and the first zone of its feeder.
+    `at` is the section, and the length of its open list.
     """
-    section, count, first_zone = at
+    section, count = at
     place = tree.places[section]
     for gene in range(1, GENE_COUNT):
         state = state_below(place, gene, as_int(zone.state)) if has_bit(place.allowed, gene) else -1
@@ -205,4 +205,4 @@ def offer_devices(
             for row in range(first, first + zone_count(place, gene)):
                 if may_follow(tree.protection, zone, tree.zones[row]):
                     far = along_blinker_range(tree, tree.zones[row], blink)
-                    _offer_zone(tree, lists, scratch, (section, gene), row - first_zone, far)
+                    _offer_zone(tree, scratch, task, (section, gene), row - task.first_zone, far)

@@ -9,7 +9,7 @@ import pytest
 from evaluator.model.devices import GENE_COUNT, Device
 from evaluator.model.indices import DEC, SUM_COUNT
 from optimizer import load_study
-from optimizer.proof.automated import relaxation as automated
+from optimizer.proof import waves
 from optimizer.proof.linear import FIRST_CELL, Row
 from optimizer.proof.master import Master
 from optimizer.proof.prover import Prover
@@ -65,7 +65,7 @@ def recurrence_of(study, price, tie_price=0.01):
 
 def test_one_large_zone_is_solved_in_pieces(tmp_path, monkeypatch):
     """A time limit is looked at between pieces."""
-    monkeypatch.setattr(automated, "WORK_AT_ONCE", 1_000)
+    monkeypatch.setattr(waves, "WORK_AT_ONCE", 1_000)
     pieces = list(recurrence_of(meshed_study(tmp_path, 60, 3), 0.003)())
     assert max(pieces) < sum(pieces) / 3
 
@@ -77,7 +77,7 @@ def test_the_size_of_the_pieces_changes_nothing(tmp_path, monkeypatch, seed):
         extended_study(tmp_path, seed, 12, with_automation, overrides=overrides), 0.01
     )
     whole = finished(steps())
-    monkeypatch.setattr(automated, "WORK_AT_ONCE", 1)
+    monkeypatch.setattr(waves, "WORK_AT_ONCE", 1)
     given_up = steps()
     for _ in range(20):
         next(given_up)
