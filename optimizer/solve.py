@@ -76,6 +76,7 @@ class _Watch:
         self.limit_s = self.stopping.time_limit_s or math.inf
         self.finishing_s = min(FINISHING_SHARE * self.limit_s, MAX_FINISHING_S)
         self.interrupted = False  # whether the interrupt cut anything short
+        self.certifier: Certifier | None = None
         self.start(0.0)
 
     def start(self, spent_s: float) -> None:
@@ -92,10 +93,12 @@ class _Watch:
         if self.on_generation:
             share_done = self.stopping.share_done(engine.generation, elapsed_s)
             row = engine.logbook[-1]
-            self.on_generation(
-                Progress(engine.generation, elapsed_s, share_done, row, engine.state)
-            )
+            self.on_generation(Progress(engine.generation, elapsed_s, share_done, row, self.state))
         self._reported = time.monotonic()
+
+    def state(self) -> SearchState:
+        proof = self.certifier.progress() if self.certifier else {}
+        return replace(self.engine.state(), proof=proof)
 
     def goes_on(self) -> bool:
         if time.monotonic() - self._reported >= SECONDS_BETWEEN_REPORTS:
@@ -211,9 +214,11 @@ def _run(
     watch.start(spent_s)
     search_by = engine.deadline = watch.deadline
     if certifier:
-        certifier.deadline = watch.deadline
-        if watch.stopping.time_limit_s and not (certifier.runs_beside or certifier.gave_up):
-            search_by -= PROOF_SHARE * watch.limit_s
+        watch.certifier, certifier.deadline = certifier, watch.deadline
+        certifier.go_on_from(state.proof if state else {})
+        comes_after = len(study.objectives) == 2 or not certifier.runs_beside
+        if watch.stopping.time_limit_s and comes_after and not certifier.gave_up:
+            search_by = certifier.turns_end = search_by - PROOF_SHARE * watch.limit_s
         elif certifier.runs_beside and study.settings.search.least_gain and not certifier.gave_up:
             search_by -= SECOND_PROOF_SHARE * watch.limit_s
         if watch.stopping.generations is None:  # or one long generation would leave no time
@@ -227,8 +232,9 @@ def _run(
 
     front, bound, tidy_by = None, None, watch.deadline + TIDYING_SHARE * watch.finishing_s
     if len(study.objectives) == 2:
+        found = certifier.front_layouts(reason) if certifier else None
         front_by = max(engine.deadline, time.monotonic()) + watch.finishing_s
-        front = final_front(engine, min(front_by, tidy_by))
+        front = final_front(engine, min(front_by, tidy_by), found)
         genes = front.layouts[front.choose(study.settings.choice)]
         if certifier:
             genes, front, bound, note = certifier.chosen_point(front, reason, tidy_by)

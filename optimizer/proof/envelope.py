@@ -38,14 +38,14 @@ COUNTERS = np.dtype(
     + [(name, "i8") for name in ("zone", "end", "unvisited", "slots")]
 )
 SURROUNDINGS = np.dtype(
-    [(name, "f8") for name in ("least_x", "most_x", "most_y", "share")] + [("outer_levels", "i8")]
+    [(name, "f8") for name in ("least_x", "most_x", "most_y", "share")]
+    + [("outer_levels", "i8"), ("corners", "f8", (2, 2 * DRAFT_SIZE + 8, 2))]  # two polygons
 )
 
 
 class Scratch(NamedTuple):
     draft: Records  # the list being built
     surroundings: Records  # one record: the range of x and y that the draft must serve
-    corners: np.ndarray  # two polygons
     traces: np.ndarray  # kept pairs, then passing ones
     taken: np.ndarray  # see `sharing.py`
     counters: Records
@@ -62,7 +62,6 @@ def new_scratch(room: TraceRoom) -> Scratch:
     return Scratch(
         zeros_apart(DRAFT_SIZE, LABEL),
         zeros_apart(1, SURROUNDINGS),
-        zeros_apart((2, 2 * DRAFT_SIZE + 8, 2)),
         room.traces,
         room.taken,
         new_counters(room),
@@ -117,15 +116,13 @@ def _wins_on_a_line(draft: Records, count: int, index: int, around: Records) -> 
 
 
 @inlined
-def _wins_on_a_plane(
-    draft: Records, count: int, index: int, around: Records, corners: np.ndarray
-) -> bool:
+def _wins_on_a_plane(draft: Records, count: int, index: int, around: Records) -> bool:
     """Each rival cuts the polygon of (x, y) in which a label wins. Is any of it left?
 
     `corners` holds two polygons: the one on `side` is cut into the other. A `loss` under 0 is a
     win for the label.
     """
-    label, side, size = draft[index], 0, 4
+    label, corners, side, size = draft[index], around.corners, 0, 4
     own = label.cost - around.share * label.waiting * label.moved + TIE * abs(label.cost)
     for corner in range(4):
         corners[0, corner, 0] = around.least_x if corner < 2 else around.most_x
@@ -158,15 +155,15 @@ def _wins_on_a_plane(
     return True
 
 
+# The functions that are not inlined take few arrays, since a call copies seven words for each.
 @internal
-def _wins(scratch: Scratch, count: int, index: int) -> bool:
+def _wins(draft: Records, around: Records, counters: Records, count: int, index: int) -> bool:
     """Whether some surroundings make a label cheaper than every other in the draft."""
-    around = scratch.surroundings[0]
     if around.most_y == 0:
-        scratch.counters[0].work += 2 + count
-        return _wins_on_a_line(scratch.draft, count, index, around)
-    scratch.counters[0].work += 6 + 3 * count
-    return _wins_on_a_plane(scratch.draft, count, index, around, scratch.corners)
+        counters.work += 2 + count
+        return _wins_on_a_line(draft, count, index, around)
+    counters.work += 6 + 3 * count
+    return _wins_on_a_plane(draft, count, index, around)
 
 
 @inlined
@@ -189,6 +186,21 @@ def _blend_nearest(draft: Records, count: int, around: Records) -> None:
 
 
 @internal
+def _thin(draft: Records, around: Records, counters: Records, most: int) -> None:
+    """Drop the needless labels, and blend the rest until there are at most `most`."""
+    count = counters.drafted
+    for index in range(count - 1, -1, -1):
+        if count > 1 and not _wins(draft, around, counters, count, index):
+            count -= 1
+            copy_label(draft[index], draft[count])
+    while count > most:
+        _blend_nearest(draft, count, around)
+        counters.work += count * count // 2
+        count -= 1
+    counters.drafted = count
+
+
+@inlined
 def settle(scratch: Scratch, most: int, is_tested: bool) -> int:
     """Cut the draft to at most `most` labels. Returns their number.
 
@@ -196,27 +208,20 @@ def settle(scratch: Scratch, most: int, is_tested: bool) -> int:
     two traces are then joined into one.
     """
     draft, counters = scratch.draft, scratch.counters[0]
-    count = counters.drafted
-    for index in range(count - 1 if is_tested or count > most else -1, -1, -1):
-        if count > 1 and not _wins(scratch, count, index):
-            count -= 1
-            copy_label(draft[index], draft[count])
-    while count > most:
-        _blend_nearest(draft, count, scratch.surroundings[0])
-        counters.work += count * count // 2
-        count -= 1
-    for index in range(count):
+    if counters.drafted > (1 if is_tested else most):
+        _thin(draft, scratch.surroundings[0], counters, as_int(most))
+    for index in range(counters.drafted):
         label = draft[index]
         label.trace, label.other = joined(scratch, label.trace, label.other), 0
-    counters.drafted = count
-    return count
+    return counters.drafted
 
 
-@internal
+@inlined
 def offer(scratch: Scratch) -> None:
     """Accept the proposed label, unless those in the draft already beat it everywhere."""
-    counters = scratch.counters[0]
-    if counters.drafted == 0 or _wins(scratch, counters.drafted + 1, counters.drafted):
+    draft, around, counters = scratch.draft, scratch.surroundings[0], scratch.counters[0]
+    count = counters.drafted
+    if count == 0 or _wins(draft, around, counters, count + 1, count):
         counters.drafted += 1
     if counters.drafted == DRAFT_SIZE:
-        settle(scratch, as_int(2 * MAX_LABELS), counters.drafted > 1)
+        _thin(draft, around, counters, as_int(2 * MAX_LABELS))

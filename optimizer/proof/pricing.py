@@ -31,7 +31,7 @@ from optimizer.proof.linear import (
 from optimizer.proof.master import Blend, Column, Master
 from optimizer.proof.relaxation import Cheapest, Relaxation
 from optimizer.proof.sites import Sites
-from optimizer.proof.sketches import Sketches
+from optimizer.proof.sketches import Sketches, Sketching
 from optimizer.proof.waves import WORK_PER_S
 from optimizer.scoring.space import new_walker
 from optimizer.scoring.walker import load
@@ -42,8 +42,6 @@ MAX_ROUNDS = 300
 RECENT_COLUMNS = 300  # of any node, offered to the next
 FIRST_PENALTY, MAX_PENALTY = 0.25, 1e7
 ROUNDING = 1e-12  # of the sizes of a bound's terms, taken off it for the rounding in their sums
-# Sketches end once the blend is this near their best cost: outright, and as a share of its gap.
-SKETCHED_WITHIN, SKETCHED_SHARE = 5e-4, 0.1
 SKETCHED_COLUMNS = 6  # the latest, beside those in the blend
 ROUND_WORK, COLUMN_WORK = WORK_PER_S // 1_000, WORK_PER_S // 20_000
 
@@ -87,22 +85,28 @@ def relaxation_of(operators: Operators, sites: Sites) -> Relaxation | AutomatedR
 
 
 class Pricing:
-    """`on_layout` sees each layout that the recurrence finds."""
+    """`on_layout` sees each layout that the recurrence finds, and `on_bound` each bound."""
 
     def __init__(
-        self, operators: Operators, linear: LinearStudy, on_layout: Callable[[Genes], None]
+        self,
+        operators: Operators,
+        linear: LinearStudy,
+        sketching: Sketching,
+        on_layout: Callable[[Genes], None],
     ) -> None:
         self.space, self.linear, self.on_layout = operators.space, linear, on_layout
-        self.feeder = operators.study.feeder
+        self.feeder, self.sketching = operators.study.feeder, sketching
         self.sites = linear.sites
         self.relaxation = relaxation_of(operators, self.sites)
         self.recent: deque[Column] = deque(maxlen=RECENT_COLUMNS)
         self._walker, self._sketched = new_walker(operators.study), 0
+        self._known = np.zeros(self.sites.allowed.shape, bool)  # the cells of every column so far
         self.on_bound: Callable[[float, dict[object, float]], None] = lambda *_: None
 
     def columns_of(self, genes: Genes) -> list[Column]:
         """One for each feeder, from a gene for each site."""
         sums = self._sums_by_feeder(genes)
+        self._known[np.arange(len(genes)), genes] = True
         return [
             Column(feeder, genes[sites], sums[feeder].copy(), cells_of(genes[sites], sites))
             for feeder, sites in enumerate(self.sites.of_feeder)
@@ -126,7 +130,7 @@ class Pricing:
         allowed: Mask,
         rows: dict[object, Row],
         is_enough: Callable[[float], bool],
-        is_beaten: Callable[[float], bool],
+        needs_no_sketch: Callable[[float], bool],
     ) -> Generator[int, None, Priced | None]:
         """Raise `node.lower` until `is_enough`, given the most that more rounds could reach.
 
@@ -146,7 +150,7 @@ class Pricing:
         penalties = np.where(centre[1:] > FIRST_PENALTY / 1000, 2 * centre[1:], FIRST_PENALTY)
         best = best_bound = -math.inf
         blend, pull, is_confirmed, may_sketch = None, 0.0, True, True
-        sketches = Sketches(self.feeder, allowed, tree)
+        sketches = Sketches(self.feeder, allowed, tree, self.sketching)
         yield 2 * ROUND_WORK + COLUMN_WORK * len(usable)
 
         for turn in range(MAX_ROUNDS):
@@ -159,10 +163,12 @@ class Pricing:
                 if is_enough(math.inf if passed.any() else blend.value):
                     break
                 prices = pull * centre + (1 - pull) * blend.prices
-                near = min(SKETCHED_WITHIN, SKETCHED_SHARE * (blend.value - node.lower))
+                near = min(
+                    self.sketching.within, self.sketching.gap_share * (blend.value - node.lower)
+                )
                 may_sketch &= passed.any() or blend.value - best > near
 
-            is_sketch = may_sketch and sketches.are_affordable and not is_beaten(best)
+            is_sketch = may_sketch and sketches.are_affordable and not needs_no_sketch(best)
             confirms = not (is_sketch or is_confirmed)
             prices, passing = centre if confirms else prices, tree
             if is_sketch:
@@ -216,7 +222,7 @@ class Pricing:
         latest = master.columns[-SKETCHED_COLUMNS * len(self.feeder.roots) :]
         columns = [*(master.columns[index] for index in in_blend), *latest]
         self._sketched += 1
-        tree = self.relaxation.tree(sketches.allowed(self._sketched, columns))
+        tree = self.relaxation.tree(sketches.allowed(self._sketched, columns, self._known))
         sketches.spend(tree)
         return tree
 

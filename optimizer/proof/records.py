@@ -22,6 +22,7 @@ TERMS = np.dtype(
 
 
 SPAN = np.dtype([("start", "i8"), ("stop", "i8")])
+OPENED = 2  # the first column of `Pass.spans` for open lists
 SLOT = np.dtype([(name, "i8") for name in ("section", "levels", "start")])
 
 
@@ -58,7 +59,8 @@ class Pass(NamedTuple):
         wave: The zones to solve now. A lane takes the next that none has begun.
         first_zone: The zone of the first row of `spans`.
         closed: The closed lists of the zones that are solved.
-        spans: By zone, and by end of its blinker's range: where that list is in `closed`.
+        spans: By zone, and by end of its blinker's range: where that list is in `closed`. Then
+            the same for the open lists that it leaves: see `spans.py`.
         costs: At each root, its feeder's least cost so far.
         genes: By site, a layout of those costs.
     """

@@ -8,12 +8,12 @@ a *slot* on a stack, from which its parent takes them. `steps.py` has the steps 
 from evaluator.kernel.compiled import as_int, compiled, has_bit, inlined, internal
 from evaluator.kernel.fast import Records
 from evaluator.model.devices import INTERRUPTS, TRANSFERS
-from optimizer.proof import envelope, steps
+from optimizer.proof import envelope, spans, steps
 from optimizer.proof.coordination import zone_sees
 from optimizer.proof.envelope import MAX_LABELS, Scratch, copy_label
 from optimizer.proof.faults import blinker_range, fault_costs, stays_bare
 from optimizer.proof.levels import distinct_levels, with_level
-from optimizer.proof.records import Lists, Pass, Tree
+from optimizer.proof.records import OPENED, Lists, Pass, Tree
 from optimizer.proof.sharing import LABELS, ZONES, take
 from optimizer.proof.traces import kept, write_devices
 from optimizer.proof.zones import genes_inside
@@ -28,9 +28,12 @@ SWITCHES_TRANSFER = bool(TRANSFERS[~INTERRUPTS][1:].all())  # they all share one
 
 
 @inlined
-def _list_sections(tree: Tree, zone: Records, blink: float, lists: Lists) -> int:
+def _list_sections(tree: Tree, zone: Records, blink: float, lists: Lists, resumes: bool) -> int:
     """List the sections that can be in a zone, in preorder. A bare subtree counts as one."""
     lists.order[0], lists.is_bare[0], size, section = zone.section, 0, 1, zone.section + 1
+    if resumes:
+        lists.order[1], lists.is_bare[1] = section, 0
+        return 2
     while section < tree.sections[zone.section].end:
         bare = stays_bare(tree, zone, blink, section)
         lists.order[size], lists.is_bare[size] = section, bare
@@ -52,12 +55,17 @@ def _store(scratch: Scratch, labels: Records, span: Records, start: int) -> int:
 @internal
 def _solve_zone(
     tree: Tree, lists: Lists, scratch: Scratch, task: Pass, zone: Records, blink: float
-) -> None:
-    """Leave the closed list of a zone's opener in the draft. `blink` prices a momentary event."""
+) -> int:
+    """Leave the closed list of a zone's opener in the draft, and return its levels.
+
+    `blink` prices a momentary event.
+    """
     opener, staged = as_int(zone.section), tree.terms[0].staged
     slots, stacked, long_visits = as_int(0), as_int(0), 0
     counters = scratch.counters[0]
-    for position in range(_list_sections(tree, zone, blink, lists) - 1, -1, -1):
+    left = spans.left_for(tree, task, zone, blink)
+    resumes = left[1] > left[0]
+    for position in range(_list_sections(tree, zone, blink, lists, resumes) - 1, -1, -1):
         section, bare = lists.order[position], lists.is_bare[position]
         place, here, slot = tree.places[section], tree.sections[section], slots
         fault_a = here.weakest_fault_a if bare else here.fault_a
@@ -70,7 +78,9 @@ def _solve_zone(
         is_seen = zone_sees(tree.protection, zone, section)
         for restores in range(1 + staged):
             for level in range(place.level + 1):
-                if has_bit(levels, level):
+                if has_bit(levels, level) and resumes and position:
+                    spans.resume(lists, task, left, restores, level)
+                elif has_bit(levels, level):
                     kids, case = (slot, slots), (restores, level)
                     count = steps.join_children(tree, lists, scratch, opener, section, kids, case)
                     faults = tree.faults[section, bare, restores + (level > 0)]
@@ -88,7 +98,7 @@ def _solve_zone(
             restores = 0 if is_opener else staged
             steps.close_block(tree, lists, scratch, section, transfers, restores, levels)
             if is_opener:
-                return
+                return levels
             envelope.settle(scratch, as_int(MAX_CLOSED), counters.drafted > 1)
             _store(scratch, lists.closed, lists.closed_spans[0], as_int(0))
 
@@ -117,6 +127,7 @@ def _solve_zone(
                     span = lists.spans[slot, restores, level]
                     stacked = _store(scratch, lists.stack, span, stacked)
         long_visits += has_long_list
+    return 0  # the opener has returned
 
 
 @compiled
@@ -128,18 +139,19 @@ def solve_zones(tree: Tree, lists: Lists, scratch: Scratch, task: Pass, until_wo
         turn = take(scratch.taken, ZONES, 1)
         if turn >= len(task.wave):
             return True
-        zone, spans = tree.zones[task.wave[turn]], task.spans[task.wave[turn] - task.first_zone]
+        zone, own = tree.zones[task.wave[turn]], task.spans[task.wave[turn] - task.first_zone]
         least, most = blinker_range(tree, zone)
         for end in range(2 if most > least else 1):
             counters.passing = counters.first_passing
-            _solve_zone(tree, lists, scratch, task, zone, most if end else least)
+            levels = _solve_zone(tree, lists, scratch, task, zone, most if end else least)
+            spans.leave(tree, lists, scratch, task, (zone.section, levels), own[OPENED + end])
             count = envelope.settle(scratch, as_int(MAX_CLOSED), counters.drafted > 1)
-            _store(scratch, task.closed, spans[end], take(scratch.taken, LABELS, count))
-            for index in range(spans[end].start, spans[end].stop):
+            _store(scratch, task.closed, own[end], take(scratch.taken, LABELS, count))
+            for index in range(own[end].start, own[end].stop):
                 task.closed[index].trace = kept(scratch, task.closed[index].trace, lists.order)
         root = zone.section
         if tree.places[root].parent < 0 and counters.drafted:
-            best = task.closed[spans[0].start]
+            best = task.closed[own[0].start]
             if best.cost + tree.prices[root, zone.gene] < task.costs[root]:
                 task.costs[root] = best.cost + tree.prices[root, zone.gene]
                 for section in range(root, tree.sections[root].end):

@@ -41,7 +41,7 @@ class Relaxation:
         sections = self.sections = space.sections
         self.faults, self.zoning = pack_faults(self.feeder, sections), Zoning(study, space)
         self.too_deep, threads = self.zoning.too_deep, study.settings.search.threads
-        closed_list = np.empty(MAX_CLOSED, LABEL)
+        closed_list = np.empty(MAX_CLOSED + MAX_LABELS, LABEL)
         self.lanes = Lanes(self.zoning, solve_zones, self._new_lane, closed_list, threads)
 
         # The most that the blocks above can gain by each unit of load that moves.

@@ -6,7 +6,7 @@ layouts, so its cost is no bound: that takes a whole pass, at the prices that th
 """
 
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,23 +17,43 @@ from optimizer.proof.master import Column
 from optimizer.study.rules import Mask
 
 OPENS = devices.INTERRUPTS | devices.COUNTS_TRIPS
-LEAST_VISITS = 150_000  # of a pass that is worth sketching
-SMALL_SHARE = 0.04  # of those visits: the smallest zones, which every sketch keeps
+SMALL_SHARE = 0.04  # of a pass's visits: those of the smallest zones, which are not thinned out
 STRIDE, STRIDE_STEP = 31, 12  # one depth in so many is kept. The step spreads successive sketches
-ROUND_VISITS = 30_000  # what the rest of a round costs, in visits
 MOST_PASSES = 3  # what a run of sketches may cost, in whole passes
+LEAST_ROUNDS = 5  # a pass is sketched only if it costs more than so many rounds
+
+
+class Sketching(NamedTuple):
+    """How a proof sketches.
+
+    Attributes:
+        only_known: A device may stand only where some known layout has one.
+        round_visits: What a round costs beside its pass, in visits of sections.
+        within: Sketches end once the blend is this near their best cost, as a share of the
+            objective,
+        gap_share: and nearer than this share of its distance from the bound.
+    """
+
+    only_known: bool
+    round_visits: int
+    within: float
+    gap_share: float
+
+
+AMONG_ALL_PLACES = Sketching(False, 30_000, 5e-4, 0.1)
+AMONG_KNOWN_PLACES = Sketching(True, 5_000, 2e-3, 0.3)  # a front's layouts show most good places
 
 
 class Sketches:
     """Those of one set of allowed genes, whose whole pass is over `tree`."""
 
-    def __init__(self, feeder: Feeder, allowed: Mask, tree: Any) -> None:
-        self._allowed, self._depths = allowed, tree.places["depth"]
+    def __init__(self, feeder: Feeder, allowed: Mask, tree: Any, sketching: Sketching) -> None:
+        self._allowed, self._depths, self._sketching = allowed, tree.places["depth"], sketching
         self._sizes = feeder.end - np.arange(len(feeder))
         sizes = np.sort(self._sizes[tree.zones["section"]])
         self._whole_visits = int(sizes.sum())
         small = sizes[sizes.cumsum() <= SMALL_SHARE * self._whole_visits].max(initial=0)
-        self._is_thinned = (self._sizes > small) & allowed[: len(feeder), 0]
+        self._is_large = self._sizes > small
         self.renew()
 
     @property
@@ -42,17 +62,21 @@ class Sketches:
 
     def renew(self) -> None:
         """A whole pass has been made."""
-        is_long = self._whole_visits >= LEAST_VISITS
+        is_long = self._whole_visits >= LEAST_ROUNDS * self._sketching.round_visits
         self._visits_left = MOST_PASSES * self._whole_visits if is_long else 0
 
     def spend(self, tree: Any) -> None:
-        self._visits_left -= ROUND_VISITS + int(self._sizes[tree.zones["section"]].sum())
+        visits = int(self._sizes[tree.zones["section"]].sum())
+        self._visits_left -= self._sketching.round_visits + visits
 
-    def allowed(self, number: int, columns: Iterable[Column]) -> Mask:
+    def allowed(self, number: int, columns: Iterable[Column], known: Mask) -> Mask:
         """The genes of a sketch: those of some layouts, and a sample that its `number` picks."""
         is_sampled = self._depths % STRIDE == number * STRIDE_STEP % STRIDE
         kept = np.ones(self._allowed.shape, bool)
-        kept[np.flatnonzero(self._is_thinned & ~is_sampled)] = ~OPENS
+        kept[np.flatnonzero(self._is_large & ~is_sampled)] = ~OPENS
+        if self._sketching.only_known:
+            kept[: len(is_sampled), 1:] &= known[: len(is_sampled), 1:]
+        kept[~self._allowed[:, 0]] = True  # something must stand there
         for column in columns:
             kept.ravel()[column.cells - FIRST_CELL] = True
         return self._allowed & kept

@@ -15,7 +15,7 @@ from evaluator.kernel.compiled import thread_count
 from evaluator.kernel.fast import Records
 from evaluator.model.devices import Genes
 from evaluator.model.feeder import Floats, Integers
-from optimizer.proof.records import SPAN, Pass
+from optimizer.proof.records import OPENED, SPAN, Pass
 from optimizer.proof.sharing import LABELS, TRACES, ZONES, zeros_apart
 from optimizer.proof.traces import TraceRoom
 from optimizer.proof.zoning import Zoning
@@ -69,7 +69,7 @@ class Lanes:
         zoning: Of the study.
         solve_zones: The recurrence.
         new_lane: Makes one thread's lists and scratch.
-        closed_list: Room for one closed list of the greatest length.
+        closed_list: Room for the most labels that a zone stores at one end of its range.
         threads: As the study's key.
     """
 
@@ -100,7 +100,7 @@ class Lanes:
         yield SECTION_WORK * len(genes)
         work = 0
         for batch in _batches(tree, self._roots):
-            spans = np.zeros((batch.stop - batch.start, 2), SPAN)
+            spans = np.zeros((batch.stop - batch.start, 2 * OPENED), SPAN)
             self._taken[LABELS], self._taken[TRACES] = 0, 1
             for wave in waves_of(tree, batch):
                 self._make_room(len(wave.zones))
@@ -122,7 +122,7 @@ class Lanes:
         return costs[self._roots], genes
 
     def compile(self, tree: Any) -> None:
-        spans, nothing = np.zeros((0, 2), SPAN), np.empty(0, np.int64)
+        spans, nothing = np.zeros((0, 2 * OPENED), SPAN), np.empty(0, np.int64)
         task = Pass(nothing, 0, self._closed, spans, np.empty(0), np.empty(0, np.int8))
         self._work_on(tree, task, self._lanes[:1])
 

@@ -29,6 +29,8 @@ PLACE = np.dtype(
     + [(name, "i4") for name in ("automatic_room", "fuse_room", "fuse_room_above", "fuses_forced")]
     + [(name, "?") for name in ("forced_automatic", "forced_fuse")]
     + [(name, "?") for name in ("automatic_below", "tolerated_below", "fuse_below")]
+    # The parent is a bare span: see `spans.py`.
+    + [("follows_span", "?")]
     # The band of a saver here, and the highest band that reaches all below.
     + [(name, "i4") for name in ("band", "reaching_band")]
     # See `levels.py` for levels. `needs` has a bit for each level needed strictly below.

@@ -86,7 +86,18 @@ class Zoning:
         places["need"][inside] = np.minimum(1 + loops[tops[inside]], MAX_LEVEL)
         for need in np.unique(places["need"]):
             places["needs"] |= self._any_below(places["need"] == need).astype(np.int64) << need
+        if protection is None:  # what a device sees depends on where it stands
+            places["follows_span"] = self._follow_spans(places["level"])
         return places
+
+    def _follow_spans(self, levels: Integers) -> Mask:
+        """The sections whose parent feeds nothing else, and begins no loop."""
+        feeder, parent = self.feeder, self.feeder.parent
+        follows = (parent >= 0) & (parent == np.arange(len(feeder)) - 1)
+        follows &= (feeder.end == feeder.end[parent]) & (levels == levels[parent])
+        for name in ("customers", "kva", "cost"):
+            follows &= self.sections[name] == self.sections[name][parent]
+        return follows & (levels < MAX_LEVEL)
 
     def _places(self, allowed: Mask) -> Records:
         """The rest of `places`: the room that the series caps leave, and the savers' bands."""

@@ -102,7 +102,7 @@ class Result(Assessment):
 
     @property
     def front(self) -> DataFrame:
-        """With two objectives: `solution` and the seven indices, a row a point."""
+        """With two objectives: a row a point, of `solution`, the indices and any `lower` and `gap`."""
         return frame(self._pareto().columns())
 
     @property
@@ -130,7 +130,8 @@ class Result(Assessment):
             overrides: For that choice, other values of `choice.*` keys.
 
         Returns:
-            The same run with that point chosen. Another point has no bound or coordination cost.
+            The same run with that point chosen. Another point has the bound that the run proved
+            for the whole front, and no coordination cost.
 
         Raises:
             InputError: The run has no front, or no such point.
@@ -147,14 +148,16 @@ class Result(Assessment):
             raise Code.UNKNOWN.error(problem, f"Choose 1 to {len(layouts)}.")
         if limits is not None or solution is not None:
             keys["choice.limits"] = limits
-        front = Front(self.study.with_overrides(keys), layouts)
+        front = Front(self.study.with_overrides(keys), layouts, self._pareto().bound)
         row = front.choose(front.study.settings.choice) if solution is None else solution - 1
         chosen = replace(
             self, study=front.study, genes=layouts[row], ties=None, pareto=front, folder=None
         )
         if row + 1 != self.solution:
+            lower, gap = front.lowers[row], front.gaps[row]
+            bound = None if lower is None or gap is None else Bound(lower, gap)
             note = "this point was chosen after the run"
-            chosen = replace(chosen, bound=None, bound_note=note, coordination_cost=None)
+            chosen = replace(chosen, bound=bound, bound_note=note, coordination_cost=None)
         if chosen.passed_choice_limits:
             names = front.study.settings.choice.limits
             least = ", ".join(f"{n} {min(point[n] for point in front.points):.6g}" for n in names)

@@ -1,4 +1,4 @@
-"""Checkpoints: the last two states of a search.
+"""Checkpoints: the last two states of a search, with the progress of its proof.
 
 The history is kept beside them, in a journal that only grows, so that a checkpoint costs the same
 in the last hour of a run as in the first. Each checkpoint vouches for its part of the journal.
@@ -21,6 +21,7 @@ from optimizer.runs.stored import (
     DamagedFileError,
     archive_bytes,
     archive_facts,
+    archive_json,
     archive_layouts,
     damaged,
 )
@@ -28,6 +29,7 @@ from optimizer.search.engine import SearchState
 
 CHECKPOINT_FORMAT = 1
 CHECKPOINTS_FOLDER = "checkpoints"
+PROOF_MEMBER = "proof.json"  # apart, so that the facts stay quick to read
 JOURNAL_FILE = "history.jsonl"
 _FACTS = {"inputs": str, "sections": int, "spent_s": float, "state": dict, "last_row": dict}
 
@@ -101,7 +103,8 @@ class Checkpoints:
             layouts = {
                 name: archive_layouts(path, name, facts["sections"]) for name in facts["layouts"]
             }
-            state = SearchState(**facts["state"], **layouts, history=history)  # type: ignore[arg-type]
+            proof = archive_json(path, PROOF_MEMBER) if facts.get("has_proof") else {}
+            state = SearchState(**facts["state"], **layouts, history=history, proof=proof)  # type: ignore[arg-type]
         except (FileNotFoundError, KeyError, TypeError, ValueError):
             raise damaged(path, f" or cut short, or {JOURNAL_FILE} is") from None
         self._last_good, self._journal = path, journal
@@ -113,7 +116,7 @@ class Checkpoints:
         self.folder.mkdir(exist_ok=True)
         remove_leftovers(self.folder)
         state = {field.name: getattr(checkpoint.state, field.name) for field in fields(SearchState)}
-        history = state.pop("history")
+        history, proof = state.pop("history"), state.pop("proof")
         layouts = {name: value for name, value in state.items() if isinstance(value, np.ndarray)}
         journal = self._extend_journal(history)
         facts = {
@@ -125,11 +128,12 @@ class Checkpoints:
             "journal": journal._asdict(),
             "last_row": history[-1],
             "layouts": list(layouts),
+            "has_proof": bool(proof),
             "state": {name: value for name, value in state.items() if name not in layouts},
         }
         older = _newest_first(self.run)
         path = self.folder / f"{int(older[0].stem) + 1 if older else 1:06}.zip"
-        write_atomic(path, archive_bytes(facts, **layouts))
+        write_atomic(path, archive_bytes(facts, {PROOF_MEMBER: proof} if proof else {}, **layouts))
         for other in older:
             if other != self._last_good:
                 other.unlink(missing_ok=True)

@@ -15,6 +15,7 @@ from evaluator.files.write import table_bytes
 from evaluator.formats.table.placement import read_placement
 from optimizer.results import assessment
 from optimizer.results.field import map_files
+from optimizer.results.front import FrontBound
 from optimizer.results.result import Bound, CoordinationCost, Result, SearchRecord, history_columns
 from optimizer.runs import inputs
 from optimizer.runs.stored import damaged, explaining_writes, json_bytes, read_json
@@ -79,11 +80,15 @@ def result_files(result: Result) -> dict[str, bytes]:
         tables["front.csv"] = result.pareto.columns()
         tables["front_placements.csv"] = result.pareto.placement_columns()
     style = result.study.settings.output.style
-    front_size = len(result.pareto.layouts) if result.pareto else None
+    front = result.pareto
+    of_front = {
+        "front_size": len(front.layouts) if front else None,
+        "front_bound": asdict(front.bound) if front and front.bound else None,
+    }
     return {
         **{name: table_bytes(columns, style) for name, columns in tables.items()},
         **map_files(result),
-        RESULT_FILE: json_bytes(result_json(result) | {"front_size": front_size}),
+        RESULT_FILE: json_bytes(result_json(result) | of_front),
     }
 
 
@@ -139,7 +144,8 @@ def load_run(folder: str | Path) -> Result:
         search = SearchRecord(**{key: stored[key] for key in SearchRecord.__annotations__})
         bound = Bound(**stored["bound"]) if stored["bound"] else None
         note, cost = stored["bound_note"], _stored_cost(stored)
-    except (KeyError, TypeError):
+        front_bound = _stored_front_bound(stored)
+    except (KeyError, TypeError, ValueError):
         raise damaged(folder / RESULT_FILE, ", or is not a run's result") from None
     layout = read_placement(folder / "placement.csv", study.feeder)
     points = stored.get("front_size")
@@ -154,7 +160,17 @@ def load_run(folder: str | Path) -> Result:
             "and what the run proved no longer holds."
         )
         return replace(result, bound=None, bound_note=change, coordination_cost=None)
-    return result
+    return replace(result, pareto=replace(front, bound=front_bound)) if front else result
+
+
+def _stored_front_bound(stored: Mapping[str, Any]) -> FrontBound | None:
+    """Raises `KeyError`, `TypeError` or `ValueError` if it is damaged."""
+    if stored.get("front_bound") is None:
+        return None
+    levels, lowers = ([*map(float, stored["front_bound"][key])] for key in ("levels", "lowers"))
+    if len(levels) != len(lowers) or levels != sorted(levels):
+        raise ValueError
+    return FrontBound(levels, lowers)
 
 
 def _stored_cost(stored: Mapping[str, Any]) -> CoordinationCost | None:

@@ -57,18 +57,26 @@ def _parsed(
     raise Code.NEWER_FORMAT.error(problem, "Upgrade feederopt to open it.", at=path)
 
 
-def archive_bytes(facts: Mapping[str, Any], **layouts: Genes) -> bytes:
+def archive_bytes(
+    facts: Mapping[str, Any], more_json: Mapping[str, Any] | None = None, /, **layouts: Genes
+) -> bytes:
     """A zip archive, whose checksums show any damage: JSON, and a byte for each gene."""
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w") as archive:
         members = {name: np.asarray(genes, np.int8).tobytes() for name, genes in layouts.items()}
-        for name, data in {FACTS_MEMBER: json.dumps(facts).encode(), **members}.items():
+        as_json = {FACTS_MEMBER: facts, **(more_json or {})}
+        texts = {name: json.dumps(content).encode() for name, content in as_json.items()}
+        for name, data in (texts | members).items():
             archive.writestr(zipfile.ZipInfo(name), data, zipfile.ZIP_DEFLATED, compresslevel=1)
     return buffer.getvalue()
 
 
 def archive_facts(path: Path, known_format: int, **required: type) -> dict[str, Any]:
     return _parsed(_member(path, FACTS_MEMBER), path, known_format, required)
+
+
+def archive_json(path: Path, name: str) -> Any:
+    return json.loads(_member(path, name))
 
 
 def archive_layouts(path: Path, name: str, sections: int) -> Genes:

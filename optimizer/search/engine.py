@@ -8,7 +8,7 @@ import time
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 import numpy as np
@@ -55,6 +55,7 @@ class SearchState:
     random_state: list[int]
     history: list[dict[str, float]]
     memory: dict[str, Any]  # whatever else this kind of search keeps; fit for JSON
+    proof: dict[str, Any] = field(default_factory=dict)  # how far it has come; fit for JSON
 
 
 class Engine(ABC):

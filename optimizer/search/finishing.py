@@ -14,10 +14,17 @@ from optimizer.study.metrics import DISTANCE
 TIDY_EPISODES = 32  # shared by the whole front; a long one gets the greedy pass alone
 
 
-def final_front(engine: Engine, deadline: float) -> Front:
-    """At most `front_size` points, each brought as near to today's layout as time allows."""
+def final_front(engine: Engine, deadline: float, others: Genes | None = None) -> Front:
+    """At most `front_size` points, each brought as near to today's layout as time allows.
+
+    `others` are layouts within the study's limits that were found some other way.
+    """
     operators, columns = engine.operators, engine.study.objective_columns
     layouts = stacked(engine.elite)
+    if others is not None:
+        layouts = np.vstack([layouts, others])
+        scores = operators.score(layouts)
+        layouts = layouts[non_dominated(scores[:, columns], scores[:, DISTANCE])]
     layouts = layouts[thinned(operators.score(layouts)[:, columns], engine.settings.front_size)]
     episodes = min(4, TIDY_EPISODES // len(layouts))
 

@@ -158,9 +158,7 @@ def place_device(tree: Tree, zone: Records, label: Records, section: int, gene: 
 
 
 @inlined
-def _offer_zone(
-    tree: Tree, scratch: Scratch, task: Pass, at: tuple, row: int, far: float
-) -> None:
+def _offer_zone(tree: Tree, scratch: Scratch, task: Pass, at: tuple, row: int, far: float) -> None:
     """Offer an opener over its closed lists. `far` says how far from the first to the second."""
     section, gene = at
     low_end, high_end = 1 if far >= 1 else 0, 1 if far > 0 else 0

@@ -1,0 +1,205 @@
+"""Bound a whole front: always work on the leaf and the level that are furthest below it.
+
+`leaves.py` says what those are.
+"""
+
+import math
+from collections.abc import Generator, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from evaluator.model.devices import Genes
+from evaluator.model.feeder import Floats, Integers
+from optimizer.proof.branching import SAVERS, Count
+from optimizer.proof.leaves import Leaf, Line
+from optimizer.proof.linear import BROKEN_BY, IS_BOUNDED, Row
+from optimizer.proof.pricing import ROUND_WORK, Node, Priced
+from optimizer.proof.rounding import weightiest
+from optimizer.proof.sketches import AMONG_KNOWN_PLACES
+from optimizer.proof.splitter import EVALUATION_WORK, LEAST_GAP, Splitter
+from optimizer.search.operators import Operators, Task
+from optimizer.search.pareto import non_dominated, thinned
+from optimizer.study.metrics import BROKEN, DISTANCE, with_rounding
+from optimizer.study.rules import Mask
+
+# The whole front is brought within each of these in turn, and then within ever smaller shares.
+FIRST_GAPS, GAP_SHARE = (0.04, 0.02, 0.014, 0.0095), 0.5
+NEAR_LAYOUTS = 12  # on each side of a level, offered to its master
+SPLITS_A_REVIEW = 8  # between two choices of the levels to aim at
+SPLITS_A_SEARCH = 2  # a point that is not optimal can never be proven so, and must be bettered
+LEVEL_ROW = "level"
+
+
+def _as_limits(levels: Floats) -> Floats:
+    """Rounding is forgiven twice, as in a `Prover`: in the level, and in a layout's own sums."""
+    return with_rounding(with_rounding(levels))
+
+
+class FrontProver(Splitter):
+    """Bounds the first objective at every level, and keeps the best layouts that it meets.
+
+    Args:
+        operators: Of a study with two objectives.
+        start: A layout within the study's limits.
+        most_layouts: How many it keeps.
+
+    Attributes:
+        layouts: The front as it knows it, by falling second objective.
+        gap: The one that it is now bringing the front within.
+    """
+
+    sketching = AMONG_KNOWN_PLACES
+
+    def __init__(self, operators: Operators, start: Genes, most_layouts: int) -> None:
+        self._objectives, self._most_layouts = operators.study.objective_columns, most_layouts
+        self.layouts = np.empty((0, len(start)), np.int8)
+        self._scores = operators.score(self.layouts)
+        super().__init__(operators, start)
+        self.leaves = [Leaf(self._root.counts, (Line(0, 0, 0, self._root.prices),))]
+        self._least_gap, self.gap = self.gap, max(self.gap, FIRST_GAPS[0])
+        # Of the leaf in hand: the limit that it is bounded at, and its blend's latest value.
+        self._in_hand, self._limit, self._reach = self.leaves[0], math.inf, math.inf
+        self.pricing.on_bound = self._add_line
+
+    def lower_at(self, levels: Floats) -> Floats:
+        """For each level: no layout with a second objective up to it has a lower first."""
+        lowers, limits = np.full(len(levels), np.inf), _as_limits(levels)
+        for leaf in self.leaves:
+            lowers = np.minimum(lowers, leaf.lower_at(limits))
+        return self._raised(lowers)
+
+    def layouts_near(self, level: float) -> Genes:
+        row = int(self._rows_within(np.array(level)))
+        return self.layouts[max(0, row - NEAR_LAYOUTS) : row + NEAR_LAYOUTS]
+
+    def offer_all(self, layouts: Genes) -> None:
+        scores, (first, second) = self.operators.score(layouts), self._objectives
+        is_new = (scores[:, BROKEN] == 0) & (self.operators.excess(scores) == 0)
+        is_new &= with_rounding(scores[:, first]) < self._values_at(scores[:, second])
+        if not is_new.any():
+            return
+        super().offer_all(layouts[is_new])
+        self.layouts = np.vstack([self.layouts, layouts[is_new]])
+        scores = self._scores = np.vstack([self._scores, scores[is_new]])
+        self._keep(non_dominated(scores[:, self._objectives], scores[:, DISTANCE]))
+        if self.finished and not self.too_deep:  # the new points need their bounds too
+            self.finished, self._steps = False, self._branch_and_price()
+
+    def _keep(self, rows: Integers) -> None:
+        self.layouts, self._scores = self.layouts[rows], self._scores[rows]
+
+    def _rows_within(self, levels: Floats) -> Integers:
+        """The best known layout within each level; one past the last where there is none."""
+        return np.searchsorted(-self._scores[:, self._objectives[1]], -with_rounding(levels))
+
+    def _values_at(self, levels: Floats) -> Floats:
+        return np.append(self._scores[:, self.metric], np.inf)[self._rows_within(levels)]
+
+    def _branch_and_price(self) -> Iterator[int]:
+        while self._has_room(len(self.leaves)):
+            self._keep(thinned(self._scores[:, self._objectives], self._most_layouts))
+            values = self._scores[:, self._objectives]
+            levels = values[thinned(values, self.operators.study.settings.search.front_size), 1]
+            known = self.layouts
+            if (yield from self._narrow_at(levels)) or known is not self.layouts:
+                continue
+            if self.gap <= self._least_gap:
+                return
+            narrower = next((gap for gap in FIRST_GAPS if gap < self.gap), GAP_SHARE * self.gap)
+            self.gap = max(self._least_gap, narrower)
+
+    def _narrow_at(self, levels: Floats) -> Generator[int, None, bool]:
+        """Work on the widest gaps at these levels, for a while. False if none was too wide."""
+        limits = _as_limits(levels)
+
+        def lowers_of(leaves: list[Leaf]) -> dict[Leaf, Floats]:
+            return {one: self._raised(one.lower_at(limits)) for one in leaves if not one.is_final}
+
+        lowers = lowers_of(self.leaves)
+        for splits in range(SPLITS_A_REVIEW):
+            values, bounds = self._values_at(levels), np.array([*lowers.values()])
+            is_open = ~self._is_near(bounds.reshape(-1, len(levels)), values)
+            if not is_open.any():
+                return splits > 0
+            shares = np.divide(bounds, values, out=np.ones(bounds.shape), where=is_open)
+            row, point = map(int, np.unravel_index(shares.argmin(), shares.shape))
+            leaf = list(lowers)[row]
+            yield ROUND_WORK
+            successors = yield from self._work_on(leaf, levels, point)
+            self.leaves.remove(leaf)
+            self.leaves += successors
+            del lowers[leaf]
+            lowers |= lowers_of(successors)
+        return True
+
+    def _work_on(self, leaf: Leaf, levels: Floats, point: int) -> Generator[int, None, list[Leaf]]:
+        """Give a leaf lines at one level, or split it. Returns the leaves that take its place."""
+        allowed = self.branching.allowed(leaf.counts)
+        if allowed is None:
+            return []
+        if allowed.sum() == len(allowed):
+            return self._of_one_layout(leaf, self.sites.gathered(allowed.argmax(1).astype(np.int8)))
+        self._aim_at(leaf, float(levels[point]))
+        heights, value_before = leaf.heights(np.array([self._limit]))[:, 0], self.value
+        near = self._columns_of(self.layouts_near(levels[point]))
+        columns, prices = [*leaf.columns, *self._root.columns, *near], leaf.lines[heights.argmax()]
+        node = Node(leaf.counts, heights.max() / self._unit, columns, prices.prices)
+        halves = yield from self._split(node)
+        if node.lower == math.inf:  # the recurrence found no layout, and it knows of no level
+            return []
+        if not halves:
+            leaf.is_final = not self._is_beaten(node.lower)
+        elif self.value == value_before or not self._is_beaten(self._reach):
+            return leaf.split(halves, _as_limits(levels), point)
+        return [leaf]
+
+    def _of_one_layout(self, leaf: Leaf, genes: Genes) -> list[Leaf]:
+        self.offer(genes)
+        score = self.operators.score(genes[np.newaxis])[0]
+        if score[BROKEN] or (score > with_rounding(self.operators.limits)).any():
+            return []
+        first, second = score[self._objectives].tolist()
+        above = max(leaf.above, math.nextafter(second, -math.inf))
+        return [replace(leaf, lines=(Line(0, first, 0),), above=above, is_final=True)]
+
+    def _aim_at(self, leaf: Leaf, level: float) -> None:
+        second, row = self._objectives[1], int(self._rows_within(np.array(level)))
+        self.goal = self.operators.goal({self.metric: 1.0}, {second: level})
+        self._in_hand, self._limit = leaf, float(_as_limits(np.array(level)))
+        self.best, self.value = self.layouts[row], float(self._scores[row, self.metric])
+        if IS_BOUNDED[second]:
+            weights, constant = self.linear.form(second)
+            self._rows[LEVEL_ROW] = Row.of(weights, constant - self._limit, self._sizes[second])
+
+    def _add_line(self, lower: float, prices: dict[object, float]) -> None:
+        slope = prices.get(LEVEL_ROW, 0.0) * self._unit / self._sizes[self._objectives[1]]
+        self._in_hand.lines += (Line(self._limit, float(lower) * self._unit, float(slope), prices),)
+
+    def _is_priced(self, node: Node, reach: float) -> bool:
+        """A blend too far under the front must be split whatever the bound, so it gets no pass."""
+        self._reach = reach
+        is_exhausted = reach - node.lower < LEAST_GAP / 10
+        return self._is_beaten(node.lower) or not self._is_beaten(reach) or is_exhausted
+
+    def _needs_no_sketch(self, cost: float) -> bool:
+        """A line that is only just high enough would serve no other level."""
+        return cost * self._unit >= self.value
+
+    def _halves(self, node: Node, allowed: Mask, priced: Priced) -> tuple[Count, Count]:
+        """Where no saver is wanted, first set them aside: they take most of a pass."""
+        cells = self.branching.cells[SAVERS]
+        is_unwanted = (priced.shares() * cells).sum() < BROKEN_BY and (allowed & cells).any()
+        if is_unwanted and all(count.kind != SAVERS for count in node.counts):
+            return Count(SAVERS, 0, len(allowed)).halves(0)
+        return super()._halves(node, allowed, priced)
+
+    def _search_near(self, node: Node, priced: Priced) -> Iterator[int]:
+        """From the blend and from the best layout by turns, with all that they pass on the way."""
+        turn, splits_since = divmod(self.nodes, SPLITS_A_SEARCH)
+        if splits_since == 0 and self.best is not None:
+            start = weightiest(self.sites, priced) if turn % 2 else self.best
+            front = self._scores[:, self._objectives]
+            child = self.operators.breed(Task(self.nodes, self.goal, start), front, self.deadline)
+            self.offer_all(np.vstack([child.genes, child.harvest]))
+            yield child.evaluations * EVALUATION_WORK
