@@ -113,7 +113,7 @@ class Certifier:
         return Certified(genes, None, None, OUT_OF_MEMORY)
 
     def front_layouts(self, stopped_by: str) -> Genes | None:
-        """Go on with the bound of the whole front. Returns the layouts that may join the search's."""
+        """Go on with the bound of the whole front. Returns layouts to join the search's."""
         if not self.gave_up:
             with self._giving_up_without_memory():
                 prover = self._whole_front()

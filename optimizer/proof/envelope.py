@@ -155,7 +155,7 @@ def _wins_on_a_plane(draft: Records, count: int, index: int, around: Records) ->
     return True
 
 
-# The functions that are not inlined take few arrays, since a call copies seven words for each.
+# This and `_thin` take no `Scratch`, since a call copies seven words for each of its arrays.
 @internal
 def _wins(draft: Records, around: Records, counters: Records, count: int, index: int) -> bool:
     """Whether some surroundings make a label cheaper than every other in the draft."""
@@ -200,7 +200,7 @@ def _thin(draft: Records, around: Records, counters: Records, most: int) -> None
     counters.drafted = count
 
 
-@inlined
+@internal
 def settle(scratch: Scratch, most: int, is_tested: bool) -> int:
     """Cut the draft to at most `most` labels. Returns their number.
 
@@ -216,7 +216,7 @@ def settle(scratch: Scratch, most: int, is_tested: bool) -> int:
     return counters.drafted
 
 
-@inlined
+@internal
 def offer(scratch: Scratch) -> None:
     """Accept the proposed label, unless those in the draft already beat it everywhere."""
     draft, around, counters = scratch.draft, scratch.surroundings[0], scratch.counters[0]

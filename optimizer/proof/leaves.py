@@ -1,7 +1,7 @@
 """What is proven of a front, as leaves and their lines.
 
-A *level* is a limit on the second objective. A bound at one level, with the price that it put on that
-limit, is a *line* that bounds the same layouts at every other level.
+A *level* is a limit on the second objective. A bound at one level, with the price that it put on
+that limit, is a *line* that bounds the same layouts at every other level.
 """
 
 import math

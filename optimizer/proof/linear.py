@@ -93,7 +93,8 @@ class LinearStudy:
         self.installed = stock_in_use(feeder, feeder.devices)
         # Leaving out a limit that has no linear form only adds layouts, so the bound stays true.
         self.limited = np.flatnonzero(np.isfinite(limits) & IS_BOUNDED).tolist()
-        counts_moves = max([metric, *self.limited]) >= SUM_COUNT
+        # A front's proof adds a row on the second objective, which would be wrong without them.
+        counts_moves = max([metric, *self.limited, *study.objective_columns]) >= SUM_COUNT
         can_leave = (study.rules.allowed & ~study.rules.untouched).any(axis=1)
         self.most_moves = stock_in_use(feeder, feeder.devices * can_leave) * counts_moves
 

@@ -1,7 +1,7 @@
 """A proof's progress as plain data for a checkpoint, and back.
 
-That is the sets of layouts still open with their bounds, the best layout, and the latest columns and
-prices. A pass that was under way is made again.
+That is the sets of layouts still open with their bounds, the best layout, and the latest columns
+and prices. A pass that was under way is made again.
 """
 
 from dataclasses import astuple

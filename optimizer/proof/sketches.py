@@ -1,8 +1,8 @@
 """Sketches: quick passes of the recurrence, in which most places may not start a large zone.
 
 Nearly all of a pass goes into the zones of openers that have much below them, and neighbours among
-those differ little. So a few of them are enough to find good layouts and prices. A sketch leaves out
-layouts, so its cost is no bound: that takes a whole pass, at the prices that the sketches found.
+those differ little. So a few of them are enough to find good layouts and prices. A sketch leaves
+out layouts, so its cost is no bound: that takes a whole pass, at the prices that they found.
 """
 
 from collections.abc import Iterable

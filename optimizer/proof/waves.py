@@ -1,8 +1,8 @@
 """One pass of either recurrence, on every core.
 
 A zone needs only the zones below it. So those whose openers are equally deep form a *wave*, which
-threads solve side by side, each in a *lane* of its own. The deepest wave goes first. No list depends
-on the lane that made it, and work is reported by the wave, so the threads change no result.
+threads solve side by side, each in a *lane* of its own. The deepest wave goes first. No list
+depends on the lane that made it, and work is reported by the wave, so threads change no result.
 """
 
 from collections.abc import Callable, Generator, Iterator

@@ -6,6 +6,7 @@ from optimizer.report.alternatives import Plans
 from optimizer.report.language import say
 from optimizer.report.theme import BLUE, INK, MUTED, ORANGE, Spec, axis, layout, metric_axis
 from optimizer.report.units import index_amount, index_name, index_value
+from optimizer.results.front import FrontBound
 from optimizer.results.result import Result
 
 MAX_GENERATIONS_DRAWN = 2_000
@@ -46,8 +47,22 @@ def front_chart(result: Result) -> Spec:
             | {"meta": "today"},
             trace(say("Chosen"), chosen, color=ORANGE, size=19, symbol="star", line=edge)
             | {"meta": "chosen"},
+            *([_front_bound(bound, first, second)] if (bound := result.pareto.bound) else []),
         ],
         "layout": layout(xaxis=metric_axis(second), yaxis=metric_axis(first)),
+    }
+
+
+def _front_bound(bound: FrontBound, first: str, second: str) -> Spec:
+    """As steps, since what is proven at one level holds only for those before it."""
+    return {
+        "type": "scatter",
+        "mode": "lines",
+        "name": say("Proven lower bound"),
+        "x": [index_value(second, level) for level in bound.levels],
+        "y": [index_value(first, lower) if lower > 0 else None for lower in bound.lowers],
+        "line": {"color": MUTED, "width": 1.5, "shape": "vh"},
+        "hoverinfo": "skip",
     }
 
 

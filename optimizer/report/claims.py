@@ -6,6 +6,7 @@ from optimizer.report.language import number, phrases, say
 from optimizer.report.quoting import quote
 from optimizer.report.text import figure, gap_text
 from optimizer.report.units import index_amount, index_name, index_unit, index_value
+from optimizer.results.front import Front
 from optimizer.results.result import OPTIMAL_GAP, CoordinationCost, Result
 
 RULE_WORDS = phrases(
@@ -37,6 +38,29 @@ def bound_sentence(result: Result) -> str:
         lower=f"{figure(lower)} {index_unit(first)}",
         **parts,
     )
+
+
+def point_sentence(front: Front, row: int) -> str:
+    """What is proven of any point of a front."""
+    if (gap := front.gaps[row]) is None:
+        return say("Not bounded: {why}.", why=say("no proof was made"))
+    first, second = map(index_name, front.study.objectives)
+    among = say(" among layouts with no higher {index}", index=second)
+    if gap <= OPTIMAL_GAP:
+        return say("{index} is optimal{among}{note}.", index=first, among=among, note="")
+    return say(
+        "{index} is {within} of optimal{among}.", index=first, within=gap_text(gap), among=among
+    )
+
+
+def front_sentence(front: Front) -> str:
+    """What is proven of every point. Empty unless each has a bound."""
+    gaps = [gap for gap in front.gaps if gap is not None]
+    if len(gaps) < len(front.gaps):
+        return ""
+    if max(gaps) <= OPTIMAL_GAP:
+        return say("Every point is optimal.")
+    return say("Every point is {within} of optimal.", within=gap_text(max(gaps)))
 
 
 def coordination_cost_sentence(result: Result) -> str:

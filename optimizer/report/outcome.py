@@ -10,6 +10,7 @@ from evaluator.model.feeder import Feeder, Tie, TieState
 from evaluator.model.indices import INDEX_NAMES
 from evaluator.model.layout import Layout
 from optimizer.report.alternatives import Alternatives
+from optimizer.report.claims import point_sentence
 from optimizer.report.diagram import DEVICE_WORDS
 from optimizer.report.language import all_translated, number, phrases, say
 from optimizer.report.page import Html, join, note, sentence, table, tag, tile, tiles
@@ -96,6 +97,8 @@ class Outcome:
             "number": str(self.alternatives.numbers[row]),
             "CHANGES": number(metrics["CHANGES"], ",.0f"),
         }
+        if (front := self.result.pareto) and front.bound and self.result.solution:
+            fields["proof"] = point_sentence(front, row)
         for name in shown_metrics(self.study):
             change = relative_change(self.today[name], metrics[name])
             if change == number(0, "+.1%"):

@@ -2,7 +2,7 @@
 
 from optimizer.report.alternatives import Plans
 from optimizer.report.charts import benefit_chart, front_chart
-from optimizer.report.claims import bound_sentence
+from optimizer.report.claims import bound_sentence, front_sentence
 from optimizer.report.language import say, sense
 from optimizer.report.outcome import Outcome
 from optimizer.report.page import Html, join, note, plot, section, sentence, table, tag
@@ -50,6 +50,7 @@ def front_section(result: Result) -> Html:
                 first=first,
                 second=second,
             ),
+            *([" ", proven] if (proven := front_sentence(result.pareto)) else []),
             _invitation(),
         ),
         _picker("front", front_chart(result)),
@@ -111,6 +112,8 @@ def proof_lines(outcome: Outcome) -> Html:
     proven = line("if-chosen", bound_sentence(result))
     if isinstance(outcome.alternatives, Plans):
         other = sentence("See the {table}.", table=tag("a", say("table of plans"), href="#plans"))
+    elif "proof" in outcome.fields[0]:
+        other = outcome.field("proof")
     elif result.solution:
         other = sentence(
             "None for this point. Only solution {number} was put to it.", number=result.solution

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from evaluator.errors import counted
 from evaluator.model.indices import INDEX_NAMES
 from optimizer.report import grounds, text
-from optimizer.report.claims import bound_sentence, coordination_cost_sentence
+from optimizer.report.claims import bound_sentence, coordination_cost_sentence, front_sentence
 from optimizer.report.settings_text import coordination_paragraphs, settings_paragraphs
 from optimizer.results.assessment import Assessment
 from optimizer.results.result import Result
@@ -80,6 +80,7 @@ def _aim_lines(result: Result) -> Iterator[str]:
             yield "One layout is best in both."
         else:
             yield f"The front has {len(points)} points, from {first} to {last}."
+            yield from filter(None, [front_sentence(result.pareto)])
             yield f"Solution {result.solution} is chosen; `feederopt choose` picks another."
 
 

@@ -102,7 +102,7 @@ class Result(Assessment):
 
     @property
     def front(self) -> DataFrame:
-        """With two objectives: a row a point, of `solution`, the indices and any `lower` and `gap`."""
+        """With two objectives, a row a point: `solution`, its indices, any `lower` and `gap`."""
         return frame(self._pareto().columns())
 
     @property

@@ -36,7 +36,7 @@ LIMITS = [
 AMPLE = {"devices": dict.fromkeys(STOCKS, 30)}
 
 
-def every_layout(operators, allowed):
+def every_layout(operators, allowed, tie_states=()):
     """Those that break no rule, with their scores. The evaluator's twin tests vouch for these."""
     study, rules = operators.study, operators.study.rules
     layouts = np.zeros((1, 0), np.int8)
@@ -48,6 +48,9 @@ def every_layout(operators, allowed):
         stocks = STOCK_OF_GENE[layouts[:, study.feeder.parent[: layouts.shape[1]] >= 0]]
         fits = [(stocks == stock).sum(axis=1) <= most for stock, most in enumerate(rules.stock)]
         layouts = layouts[np.all(fits, axis=0)]
+    for row in tie_states:
+        states = np.flatnonzero(row).astype(np.int8)
+        layouts = np.column_stack([layouts.repeat(len(states), 0), np.tile(states, len(layouts))])
     scores = operators.score(layouts)
     return layouts[scores[:, BROKEN] == 0], scores[scores[:, BROKEN] == 0]
 
