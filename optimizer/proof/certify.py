@@ -300,7 +300,7 @@ def _bounded(front: Front, whole: FrontProver, chosen_level: float, chosen_lower
     levels = np.union1d(own, np.linspace(own.min(), own.max(), DRAWN_LEVELS))
     lowers = np.maximum(whole.lower_at(levels), np.where(levels <= chosen_level, chosen_lower, 0))
     lowers = np.maximum.accumulate(lowers[::-1])[::-1]  # a bound holds at every lower level too
-    at_points = np.searchsorted(levels, own)
+    at_points = np.asarray(np.searchsorted(levels, own))
     if not lowers.any() or (lowers[at_points] > values * (1 + 1e-8) + whole.noise).any():
         return front  # a bound above a layout would be a fault, so none of it is trusted
     is_reached = lowers[at_points] >= values - whole.noise

@@ -163,10 +163,8 @@ class Pricing:
                 if is_enough(math.inf if passed.any() else blend.value):
                     break
                 prices = pull * centre + (1 - pull) * blend.prices
-                near = min(
-                    self.sketching.within, self.sketching.gap_share * (blend.value - node.lower)
-                )
-                may_sketch &= passed.any() or blend.value - best > near
+                is_near = self.sketching.is_near(best, blend.value, node.lower)
+                may_sketch &= bool(passed.any() or not is_near)
 
             is_sketch = may_sketch and sketches.are_affordable and not needs_no_sketch(best)
             confirms = not (is_sketch or is_confirmed)
@@ -218,7 +216,7 @@ class Pricing:
 
     def _sketch(self, sketches: Sketches, master: Master, blend: Blend | None) -> Any:
         """The tree of the next sketch."""
-        in_blend = np.flatnonzero(blend.weights > 0) if blend else []
+        in_blend = np.flatnonzero(blend.weights > 0 if blend else [])
         latest = master.columns[-SKETCHED_COLUMNS * len(self.feeder.roots) :]
         columns = [*(master.columns[index] for index in in_blend), *latest]
         self._sketched += 1

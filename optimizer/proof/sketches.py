@@ -29,15 +29,18 @@ class Sketching(NamedTuple):
     Attributes:
         only_known: A device may stand only where some known layout has one.
         round_visits: What a round costs beside its pass, in visits of sections.
-        within: Sketches end once the blend is this near their best cost, as a share of the
-            objective,
-        gap_share: and nearer than this share of its distance from the bound.
+        within: How near the blend the sketches' best cost must come, as a share of the objective.
+        gap_share: The same, as a share of the blend's distance from the bound.
     """
 
     only_known: bool
     round_visits: int
     within: float
     gap_share: float
+
+    def is_near(self, cost: float, blend: float, lower: float) -> bool:
+        """Whether the prices that gave a sketch this cost are worth a whole pass."""
+        return blend - cost <= min(self.within, self.gap_share * (blend - lower))
 
 
 AMONG_ALL_PLACES = Sketching(False, 30_000, 5e-4, 0.1)
