@@ -29,10 +29,12 @@ from optimizer.search.stopping import Stopping
 from optimizer.study.metrics import CHANGES, DISTANCE
 
 # Seconds of proof for each second of search: until its first split, after, and on a stagnation.
-FIRST_PACE, LATER_PACE, STAGNANT_PACE = 3.0, 1.0, 4.0
+FIRST_PACE, LATER_PACE, STAGNANT_PACE = 6.0, 1.0, 4.0
 STAGNANT_GENERATIONS = 10
 SLOW_GROWTH = 1e-3  # of a front's hypervolume in a generation: under this, it counts as stagnant
-HOPELESS_SHARE = 0.6  # of a time limit: with no bound by then, the search gets the rest
+# Shares of a time limit that a proof may spend while it has no bound: at first, more for each pass
+# that it begins, and at most. So slow sketches soon show that a whole pass would never end.
+FIRST_PATIENCE, PATIENCE_A_PASS, MOST_PATIENCE = 0.1, 0.6, 0.8
 # Where no clock may decide, the proof gets this much work, and a share of the search's.
 WORK_AFTER_GENERATIONS, WORK_AFTER_STAGNATION = 0.25 * WORK_PER_S, 3 * WORK_PER_S
 SEARCH_WORK_SHARE = 0.5
@@ -140,7 +142,7 @@ class Certifier:
         prover.offer(engine.elite[0].genes)
         stagnant = engine.stagnant_generations >= STAGNANT_GENERATIONS
         pace = STAGNANT_PACE if stagnant else LATER_PACE if prover.nodes else FIRST_PACE
-        self._spend(prover, pace * searched_s, has_bound=prover.lower > 0)
+        self._spend(prover, pace * searched_s, lambda: prover.lower > 0)
 
         if self.takes_layouts and prover.best is not None:
             before = engine.elite[0].fitness
@@ -154,18 +156,25 @@ class Certifier:
         if prover := self._whole_front():
             volumes = [0.0, *(row["hypervolume"] for row in self.engine.logbook[-2:])]
             pace = LATER_PACE if volumes[-1] > volumes[-2] * (1 + SLOW_GROWTH) else STAGNANT_PACE
-            has_bound = any(len(leaf.lines) > 1 for leaf in prover.leaves)
-            self._spend(prover, pace * searched_s, has_bound=has_bound)
+            self._spend(prover, pace * searched_s, lambda: prover.has_bound)
             if self.takes_layouts:
                 self.engine.offer(prover.layouts)
 
-    def _spend(self, prover: Splitter, earned_s: float, *, has_bound: bool) -> None:
+    def _spend(self, prover: Splitter, earned_s: float, has_bound: Callable[[], bool]) -> None:
         """Take a turn of the time that is owed to the proof."""
         started = time.monotonic()
-        if has_bound or self._spent_s < HOPELESS_SHARE * (self.stopping.time_limit_s or 0):
-            self._owed_s += earned_s
-        until = min(started + self._owed_s, self.turns_end)
-        prover.advance(lambda: time.monotonic() < until and self.goes_on())
+        self._owed_s += earned_s
+
+        def has_time() -> bool:
+            now, share = (
+                time.monotonic(),
+                FIRST_PATIENCE + PATIENCE_A_PASS * prover.pricing.passes_begun,
+            )
+            patience_s = min(share, MOST_PATIENCE) * (self.stopping.time_limit_s or 0)
+            is_hopeless = not has_bound() and self._spent_s + now - started > patience_s
+            return now < min(started + self._owed_s, self.turns_end) and not is_hopeless
+
+        prover.advance(lambda: has_time() and self.goes_on())
         self._owed_s -= time.monotonic() - started
         self._spent_s += time.monotonic() - started
 

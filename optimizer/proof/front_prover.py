@@ -62,6 +62,10 @@ class FrontProver(Splitter):
         self._in_hand, self._limit, self._reach = self.leaves[0], math.inf, math.inf
         self.pricing.on_bound = self._add_line
 
+    @property
+    def has_bound(self) -> bool:
+        return any(len(leaf.lines) > 1 for leaf in self.leaves)
+
     def lower_at(self, levels: Floats) -> Floats:
         """For each level: no layout with a second objective up to it has a lower first."""
         lowers, limits = np.full(len(levels), np.inf), _as_limits(levels)

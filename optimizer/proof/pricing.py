@@ -101,6 +101,7 @@ class Pricing:
         self.recent: deque[Column] = deque(maxlen=RECENT_COLUMNS)
         self._walker, self._sketched = new_walker(operators.study), 0
         self._known = np.zeros(self.sites.allowed.shape, bool)  # the cells of every column so far
+        self.passes_begun = 0.0  # a sketch counts as its share of one
         self.on_bound: Callable[[float, dict[object, float]], None] = lambda *_: None
 
     def columns_of(self, genes: Genes) -> list[Column]:
@@ -173,6 +174,7 @@ class Pricing:
                 passing = self._sketch(sketches, master, blend)
             else:
                 sketches.renew()
+                self.passes_begun += 1
             by_feature = master.feature_prices(prices)
             gene_prices = by_feature[CELLS].reshape(allowed.shape)
             cheapest = yield from self.relaxation.cheapest(
@@ -221,7 +223,7 @@ class Pricing:
         columns = [*(master.columns[index] for index in in_blend), *latest]
         self._sketched += 1
         tree = self.relaxation.tree(sketches.allowed(self._sketched, columns, self._known))
-        sketches.spend(tree)
+        self.passes_begun += sketches.spend(tree)
         return tree
 
     def _fresh_columns(

@@ -17,8 +17,9 @@ from optimizer.proof.master import Column
 from optimizer.study.rules import Mask
 
 OPENS = devices.INTERRUPTS | devices.COUNTS_TRIPS
-SMALL_SHARE = 0.04  # of a pass's visits: those of the smallest zones, which are not thinned out
-STRIDE, STRIDE_STEP = 31, 12  # one depth in so many is kept. The step spreads successive sketches
+SMALL_SHARE = 0.015  # of a pass's visits: those of the smallest zones, which are not thinned out
+SAMPLED_DEPTHS, LEAST_STRIDE = 9, 31  # a sketch keeps so many depths, or fewer so far apart
+GOLDEN_SHARE = 0.382  # of a stride, from one sketch's depths to the next's: they seldom recur
 MOST_PASSES = 3  # what a run of sketches may cost, in whole passes
 LEAST_ROUNDS = 5  # a pass is sketched only if it costs more than so many rounds
 
@@ -43,7 +44,7 @@ class Sketching(NamedTuple):
         return blend - cost <= min(self.within, self.gap_share * (blend - lower))
 
 
-AMONG_ALL_PLACES = Sketching(False, 30_000, 5e-4, 0.1)
+AMONG_ALL_PLACES = Sketching(False, 30_000, 1e-3, 0.1)
 AMONG_KNOWN_PLACES = Sketching(True, 5_000, 2e-3, 0.3)  # a front's layouts show most good places
 
 
@@ -57,6 +58,7 @@ class Sketches:
         self._whole_visits = int(sizes.sum())
         small = sizes[sizes.cumsum() <= SMALL_SHARE * self._whole_visits].max(initial=0)
         self._is_large = self._sizes > small
+        self._stride = max(LEAST_STRIDE, int(self._depths.max()) // SAMPLED_DEPTHS)
         self.renew()
 
     @property
@@ -68,13 +70,15 @@ class Sketches:
         is_long = self._whole_visits >= LEAST_ROUNDS * self._sketching.round_visits
         self._visits_left = MOST_PASSES * self._whole_visits if is_long else 0
 
-    def spend(self, tree: Any) -> None:
+    def spend(self, tree: Any) -> float:
+        """Count a sketch. Returns its share of a whole pass."""
         visits = int(self._sizes[tree.zones["section"]].sum())
         self._visits_left -= self._sketching.round_visits + visits
+        return (self._sketching.round_visits + visits) / self._whole_visits
 
     def allowed(self, number: int, columns: Iterable[Column], known: Mask) -> Mask:
         """The genes of a sketch: those of some layouts, and a sample that its `number` picks."""
-        is_sampled = self._depths % STRIDE == number * STRIDE_STEP % STRIDE
+        is_sampled = self._depths % self._stride == int(number * GOLDEN_SHARE % 1 * self._stride)
         kept = np.ones(self._allowed.shape, bool)
         kept[np.flatnonzero(self._is_large & ~is_sampled)] = ~OPENS
         if self._sketching.only_known:
