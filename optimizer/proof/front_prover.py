@@ -1,8 +1,9 @@
-"""Bound a whole front: always work on the leaf and the level that are furthest below it.
+"""Bound a whole front: work on the leaf and the level that are furthest below it.
 
 `leaves.py` says what those are.
 """
 
+import bisect
 import math
 from collections.abc import Generator, Iterator
 from dataclasses import replace
@@ -23,8 +24,12 @@ from optimizer.search.pareto import non_dominated, thinned
 from optimizer.study.metrics import BROKEN, DISTANCE, with_rounding
 from optimizer.study.rules import Mask
 
-# The whole front is brought within each of these in turn, and then within ever smaller shares.
-FIRST_GAPS, GAP_SHARE = (0.04, 0.02, 0.014, 0.0095), 0.5
+FIRST_GOAL = 0.0095  # for every point's gap. Once that is met, it is halved, and so on
+# A point far from the goal is brought there by steps, so that it gains whenever the time ends.
+STEP_FACTOR, LEAST_STEP, WIDEST_STEP = 2.5, 1.3, 0.1
+# A point's claim on the work is halved after so many tries, or one hard point would take it all.
+PATIENT_TRIES = 6
+MARGIN_SHARE = 0.1  # of the gap. A bound nears its blend slowly, so one with less to spare is split
 NEAR_LAYOUTS = 12  # on each side of a level, offered to its master
 SPLITS_A_REVIEW = 8  # between two choices of the levels to aim at
 SPLITS_A_SEARCH = 2  # a point that is not optimal can never be proven so, and must be bettered
@@ -46,7 +51,7 @@ class FrontProver(Splitter):
 
     Attributes:
         layouts: The front as it knows it, by falling second objective.
-        gap: The one that it is now bringing the front within.
+        goal_gap: The one that it is now bringing every point within.
     """
 
     sketching = AMONG_KNOWN_PLACES
@@ -57,7 +62,8 @@ class FrontProver(Splitter):
         self._scores = operators.score(self.layouts)
         super().__init__(operators, start)
         self.leaves = [Leaf(self._root.counts, (Line(0, 0, 0, self._root.prices),))]
-        self._least_gap, self.gap = self.gap, max(self.gap, FIRST_GAPS[0])
+        self._least_gap, self.goal_gap = self.gap, max(self.gap, FIRST_GOAL)
+        self._tried_levels: list[float] = []  # rising
         # Of the leaf in hand: the limit that it is bounded at, and its blend's latest value.
         self._in_hand, self._limit, self._reach = self.leaves[0], math.inf, math.inf
         self.pricing.on_bound = self._add_line
@@ -108,10 +114,9 @@ class FrontProver(Splitter):
             known = self.layouts
             if (yield from self._narrow_at(levels)) or known is not self.layouts:
                 continue
-            if self.gap <= self._least_gap:
+            if self.goal_gap <= self._least_gap:
                 return
-            narrower = next((gap for gap in FIRST_GAPS if gap < self.gap), GAP_SHARE * self.gap)
-            self.gap = max(self._least_gap, narrower)
+            self.goal_gap, self._tried_levels = max(self._least_gap, self.goal_gap / 2), []
 
     def _narrow_at(self, levels: Floats) -> Generator[int, None, bool]:
         """Work on the widest gaps at these levels, for a while. False if none was too wide."""
@@ -122,13 +127,11 @@ class FrontProver(Splitter):
 
         lowers = lowers_of(self.leaves)
         for splits in range(SPLITS_A_REVIEW):
-            values, bounds = self._values_at(levels), np.array([*lowers.values()])
-            is_open = ~self._is_near(bounds.reshape(-1, len(levels)), values)
-            if not is_open.any():
+            bounds = np.reshape([*lowers.values()], (-1, len(levels)))
+            point = self._next_point(levels, bounds.min(axis=0, initial=np.inf))
+            if point is None:
                 return splits > 0
-            shares = np.divide(bounds, values, out=np.ones(bounds.shape), where=is_open)
-            row, point = map(int, np.unravel_index(shares.argmin(), shares.shape))
-            leaf = list(lowers)[row]
+            leaf = list(lowers)[bounds[:, point].argmin()]
             yield ROUND_WORK
             successors = yield from self._work_on(leaf, levels, point)
             self.leaves.remove(leaf)
@@ -136,6 +139,23 @@ class FrontProver(Splitter):
             del lowers[leaf]
             lowers |= lowers_of(successors)
         return True
+
+    def _next_point(self, levels: Floats, lowers: Floats) -> int | None:
+        """Choose among those short of the goal, and set the `gap` to bring it within."""
+        values, self.gap = self._values_at(levels), self.goal_gap
+        points = np.flatnonzero(~self._is_near(lowers, values))
+        if len(points) == 0:
+            return None
+        gaps = 1 - lowers[points] / values[points]
+        # The tries at a point are those from the level of the next to that of the one before.
+        around = np.pad(levels, 1, mode="edge")
+        tries = np.searchsorted(self._tried_levels, around[points], side="right")
+        tries -= np.searchsorted(self._tried_levels, around[points + 2], side="left")
+        chosen = int((gaps / (1 + tries / PATIENT_TRIES)).argmax())
+        while self.gap * STEP_FACTOR * LEAST_STEP < min(gaps[chosen], WIDEST_STEP):
+            self.gap *= STEP_FACTOR
+        bisect.insort(self._tried_levels, float(levels[points[chosen]]))
+        return int(points[chosen])
 
     def _work_on(self, leaf: Leaf, levels: Floats, point: int) -> Generator[int, None, list[Leaf]]:
         """Give a leaf lines at one level, or split it. Returns the leaves that take its place."""
@@ -184,7 +204,8 @@ class FrontProver(Splitter):
         """A blend too far under the front must be split whatever the bound, so it gets no pass."""
         self._reach = reach
         is_exhausted = reach - node.lower < LEAST_GAP / 10
-        return self._is_beaten(node.lower) or not self._is_beaten(reach) or is_exhausted
+        is_too_low = not self._is_beaten(reach * (1 - MARGIN_SHARE * self.gap))
+        return self._is_beaten(node.lower) or is_too_low or is_exhausted
 
     def _needs_no_sketch(self, cost: float) -> bool:
         """A line that is only just high enough would serve no other level."""

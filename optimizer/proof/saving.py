@@ -51,7 +51,7 @@ def saved(prover: Prover | FrontProver) -> Saved:
         lines = {id(line): line for leaf in prover.leaves for line in leaf.lines}
         rows = {key: row for row, key in enumerate(lines)}
         own = {
-            "gap": prover.gap,
+            "goal_gap": prover.goal_gap,
             "lines": [[n.level, n.lower, n.slope, numbered(n.prices)] for n in lines.values()],
             "leaves": [
                 [
@@ -93,7 +93,7 @@ def restore(prover: Prover | FrontProver, progress: Saved) -> None:
         prover.go_on_from(nodes, progress["least_dropped"])
     else:
         lines = [Line(n[0], n[1], n[2], prices(n[3])) for n in progress["lines"]]
-        prover.gap = progress["gap"]
+        prover.goal_gap = progress["goal_gap"]
         prover.leaves = [
             Leaf(counts(own), tuple(lines[row] for row in rows), [], *rest)
             for own, rows, rest in progress["leaves"]
