@@ -24,7 +24,8 @@ from optimizer.search.pareto import non_dominated, thinned
 from optimizer.study.metrics import BROKEN, DISTANCE, with_rounding
 from optimizer.study.rules import Mask
 
-FIRST_GOAL = 0.0095  # for every point's gap. Once that is met, it is halved, and so on
+FIRST_GOAL, GOAL_SHARE = 0.0095, 0.25  # for every point's gap; and of each goal, for the next
+HOLE_SHARE = 0.05  # of the first objective, between two points: a front may lack one there
 # A point far from the goal is brought there by steps, so that it gains whenever the time ends.
 STEP_FACTOR, LEAST_STEP, WIDEST_STEP = 2.5, 1.3, 0.1
 # A point's claim on the work is halved after so many tries, or one hard point would take it all.
@@ -109,14 +110,20 @@ class FrontProver(Splitter):
     def _branch_and_price(self) -> Iterator[int]:
         while self._has_room(len(self.leaves)):
             self._keep(thinned(self._scores[:, self._objectives], self._most_layouts))
-            values = self._scores[:, self._objectives]
-            levels = values[thinned(values, self.operators.study.settings.search.front_size), 1]
             known = self.layouts
-            if (yield from self._narrow_at(levels)) or known is not self.layouts:
+            if (yield from self._narrow_at(self._levels())) or known is not self.layouts:
                 continue
             if self.goal_gap <= self._least_gap:
                 return
-            self.goal_gap, self._tried_levels = max(self._least_gap, self.goal_gap / 2), []
+            self.goal_gap, self._tried_levels = max(self._least_gap, GOAL_SHARE * self.goal_gap), []
+
+    def _levels(self) -> Floats:
+        """Falling: those of the points and, for the second goal alone, of the holes between."""
+        is_second_goal = self.goal_gap == GOAL_SHARE * FIRST_GOAL
+        values = self._scores[:, self._objectives]
+        first, levels = values[thinned(values, self.operators.study.settings.search.front_size)].T
+        is_hole = (first[:-1] < (1 - HOLE_SHARE) * first[1:]) & is_second_goal
+        return np.union1d(levels, (levels[:-1] + levels[1:])[is_hole] / 2)[::-1]
 
     def _narrow_at(self, levels: Floats) -> Generator[int, None, bool]:
         """Work on the widest gaps at these levels, for a while. False if none was too wide."""

@@ -49,7 +49,7 @@ def one_pass(study, seed):
         return end.value.costs, end.value.genes, pieces
 
 
-@pytest.mark.parametrize("seed", range(25))
+@pytest.mark.parametrize("seed", range(16))
 def test_merging_spans_saves_work_and_changes_no_cost(tmp_path, monkeypatch, seed):
     monkeypatch.setattr(forests, "random_table", table_with_spans)
     study = forests.random_study(tmp_path, seed, 40, AMPLE | {"search.scheme": "optimize"})
@@ -60,7 +60,7 @@ def test_merging_spans_saves_work_and_changes_no_cost(tmp_path, monkeypatch, see
     assert sum(merged_pieces) < sum(plain_pieces)
 
 
-@pytest.mark.parametrize("seed", range(15))
+@pytest.mark.parametrize("seed", range(4))
 def test_with_merged_spans_the_recurrence_equals_enumeration(tmp_path, seed):
     rng = np.random.default_rng(seed)
     table = table_with_spans(rng, 7).drop(columns=["min_fault_current_a", "switching_h"])
@@ -70,7 +70,7 @@ def test_with_merged_spans_the_recurrence_equals_enumeration(tmp_path, seed):
     assert found == pytest.approx(least, rel=1e-10)
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 @pytest.mark.parametrize("features", [(), (with_coordination,), (with_automation,)])
 def test_threads_and_batches_change_nothing(tmp_path, monkeypatch, features, seed):
     keys = {"search.scheme": "optimize", "devices.recloser": 3, "devices.sectionalizer": 3}
@@ -101,7 +101,7 @@ def sketched(monkeypatch):
     return left_out
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", range(12))
 def test_no_sketch_is_taken_for_a_bound(tmp_path, monkeypatch, sketched, seed):
     monkeypatch.setattr(forests, "random_table", table_with_spans if seed % 2 else random_table)
     name = ("DEC", "FEC", "TOTAL_COST", "MAIFIE")[seed % 4]

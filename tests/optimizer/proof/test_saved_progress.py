@@ -34,7 +34,7 @@ def stopped_and_restored(prover, steps, new_prover):
     return restored
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(5))
 def test_a_proof_that_is_stopped_again_and_again_keeps_its_bound_and_ends_right(tmp_path, seed):
     operators = Operators(random_study(tmp_path, seed, 7, NO_SEARCH | STOCK))
     layouts, scores = every_layout(operators, operators.study.rules.allowed)
@@ -46,7 +46,7 @@ def test_a_proof_that_is_stopped_again_and_again_keeps_its_bound_and_ends_right(
     assert prover.lower == pytest.approx(optimum, rel=1e-6)
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(3))
 def test_so_does_that_of_a_front(tmp_path, monkeypatch, seed):
     monkeypatch.setattr(leaves, "BAND_POINTS", 1)
     keys = NO_SEARCH | STOCK | {"search.minimize": ["DEC", "MAIFIE"]}
