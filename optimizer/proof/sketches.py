@@ -44,7 +44,7 @@ class Sketching(NamedTuple):
         return blend - cost <= min(self.within, self.gap_share * (blend - lower))
 
 
-AMONG_ALL_PLACES = Sketching(False, 30_000, 1e-3, 0.1)
+AMONG_ALL_PLACES = Sketching(False, 12_000, 1e-3, 0.1)
 AMONG_KNOWN_PLACES = Sketching(True, 5_000, 2e-3, 0.3)  # a front's layouts show most good places
 
 
