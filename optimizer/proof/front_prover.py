@@ -26,6 +26,7 @@ from optimizer.study.rules import Mask
 
 FIRST_GOAL, GOAL_SHARE = 0.0095, 0.25  # for every point's gap; and of each goal, for the next
 HOLE_SHARE = 0.05  # of the first objective, between two points: a front may lack one there
+HOLE_TRIES = 10  # enough to find it. To prove that there is none can take very many
 # A point far from the goal is brought there by steps, so that it gains whenever the time ends.
 STEP_FACTOR, LEAST_STEP, WIDEST_STEP = 2.5, 1.3, 0.1
 # A point's claim on the work is halved after so many tries, or one hard point would take it all.
@@ -123,7 +124,9 @@ class FrontProver(Splitter):
         values = self._scores[:, self._objectives]
         first, levels = values[thinned(values, self.operators.study.settings.search.front_size)].T
         is_hole = (first[:-1] < (1 - HOLE_SHARE) * first[1:]) & is_second_goal
-        return np.union1d(levels, (levels[:-1] + levels[1:])[is_hole] / 2)[::-1]
+        holes = (levels[:-1] + levels[1:])[is_hole] / 2
+        untried = [level for level in holes if self._tried_levels.count(level) < HOLE_TRIES]
+        return np.union1d(levels, untried)[::-1]
 
     def _narrow_at(self, levels: Floats) -> Generator[int, None, bool]:
         """Work on the widest gaps at these levels, for a while. False if none was too wide."""

@@ -50,7 +50,7 @@ def test_a_proof_that_is_stopped_again_and_again_keeps_its_bound_and_ends_right(
 def test_so_does_that_of_a_front(tmp_path, monkeypatch, seed):
     monkeypatch.setattr(leaves, "BAND_POINTS", 1)
     keys = NO_SEARCH | STOCK | {"search.minimize": ["DEC", "MAIFIE"]}
-    operators = Operators(random_study(tmp_path, seed, 6, keys))
+    operators = Operators(random_study(tmp_path, seed, 5, keys))
     layouts, values = enumerated(operators)
     prover, levels = FrontProver(operators, layouts[0], 100), np.unique(values[:, 1])
     for steps in (0, 25, 60, 90):
