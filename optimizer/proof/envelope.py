@@ -15,7 +15,8 @@ import numpy as np
 
 from evaluator.kernel.compiled import as_int, inlined, internal
 from evaluator.kernel.fast import Records
-from optimizer.proof.traces import joined
+from optimizer.proof.sharing import zeros_apart
+from optimizer.proof.traces import TraceRoom, joined
 
 MAX_LABELS = 64  # beyond this, neighbours are blended into a label better than both
 DRAFT_SIZE = 4 * MAX_LABELS
@@ -30,30 +31,40 @@ LABEL = np.dtype(
     + [("trace", "i4"), ("other", "i4"), ("outer", "f8", (MAX_OUTER,))]
 )
 COUNTERS = np.dtype(
-    [(name, "i8") for name in ("work", "drafted", "closed", "kept", "first_passing", "passing")]
+    [(name, "i8") for name in ("work", "drafted", "passing")]
+    + [(name, "i8") for name in ("kept_stop", "first_passing", "passing_stop")]  # of `TraceRoom`
+    # Where the automated recurrence left a `zone`: the `end` of its blinker's range in hand, how
+    # many sections of `order` are `unvisited` (0 between lists), and how many `slots` are in use.
+    + [(name, "i8") for name in ("zone", "end", "unvisited", "slots")]
 )
 SURROUNDINGS = np.dtype(
-    [(name, "f8") for name in ("least_x", "most_x", "most_y", "share")] + [("outer_levels", "i8")]
+    [(name, "f8") for name in ("least_x", "most_x", "most_y", "share")]
+    + [("outer_levels", "i8"), ("corners", "f8", (2, 2 * DRAFT_SIZE + 8, 2))]  # two polygons
 )
 
 
 class Scratch(NamedTuple):
     draft: Records  # the list being built
     surroundings: Records  # one record: the range of x and y that the draft must serve
-    corners: np.ndarray  # two polygons
     traces: np.ndarray  # kept pairs, then passing ones
+    taken: np.ndarray  # see `sharing.py`
     counters: Records
 
 
-def new_scratch(kept_traces: int, passing_traces: int) -> Scratch:
-    counters = np.zeros(1, COUNTERS)
-    counters["first_passing"] = kept_traces
+def new_counters(room: TraceRoom) -> Records:
+    counters = zeros_apart(1, COUNTERS)
+    counters["kept_stop"] = room.kept_stop
+    counters["first_passing"], counters["passing_stop"] = room.first_passing, room.passing_stop
+    return counters
+
+
+def new_scratch(room: TraceRoom) -> Scratch:
     return Scratch(
-        np.zeros(DRAFT_SIZE, LABEL),
-        np.zeros(1, SURROUNDINGS),
-        np.zeros((2, 2 * DRAFT_SIZE + 8, 2)),
-        np.empty((kept_traces + passing_traces, 2), np.int32),
-        counters,
+        zeros_apart(DRAFT_SIZE, LABEL),
+        zeros_apart(1, SURROUNDINGS),
+        room.traces,
+        room.taken,
+        new_counters(room),
     )
 
 
@@ -105,15 +116,13 @@ def _wins_on_a_line(draft: Records, count: int, index: int, around: Records) -> 
 
 
 @inlined
-def _wins_on_a_plane(
-    draft: Records, count: int, index: int, around: Records, corners: np.ndarray
-) -> bool:
+def _wins_on_a_plane(draft: Records, count: int, index: int, around: Records) -> bool:
     """Each rival cuts the polygon of (x, y) in which a label wins. Is any of it left?
 
     `corners` holds two polygons: the one on `side` is cut into the other. A `loss` under 0 is a
     win for the label.
     """
-    label, side, size = draft[index], 0, 4
+    label, corners, side, size = draft[index], around.corners, 0, 4
     own = label.cost - around.share * label.waiting * label.moved + TIE * abs(label.cost)
     for corner in range(4):
         corners[0, corner, 0] = around.least_x if corner < 2 else around.most_x
@@ -146,15 +155,15 @@ def _wins_on_a_plane(
     return True
 
 
+# This and `_thin` take no `Scratch`, since a call copies seven words for each of its arrays.
 @internal
-def _wins(scratch: Scratch, count: int, index: int) -> bool:
+def _wins(draft: Records, around: Records, counters: Records, count: int, index: int) -> bool:
     """Whether some surroundings make a label cheaper than every other in the draft."""
-    around = scratch.surroundings[0]
     if around.most_y == 0:
-        scratch.counters[0].work += 2 + count
-        return _wins_on_a_line(scratch.draft, count, index, around)
-    scratch.counters[0].work += 6 + 3 * count
-    return _wins_on_a_plane(scratch.draft, count, index, around, scratch.corners)
+        counters.work += 2 + count
+        return _wins_on_a_line(draft, count, index, around)
+    counters.work += 6 + 3 * count
+    return _wins_on_a_plane(draft, count, index, around)
 
 
 @inlined
@@ -177,33 +186,42 @@ def _blend_nearest(draft: Records, count: int, around: Records) -> None:
 
 
 @internal
-def settle(scratch: Scratch, most: int) -> int:
-    """Cut the draft to at most `most` labels, none needless. Returns their number.
-
-    Each label's two traces are then joined into one.
-    """
-    draft, counters = scratch.draft, scratch.counters[0]
+def _thin(draft: Records, around: Records, counters: Records, most: int) -> None:
+    """Drop the needless labels, and blend the rest until there are at most `most`."""
     count = counters.drafted
     for index in range(count - 1, -1, -1):
-        if count > 1 and not _wins(scratch, count, index):
+        if count > 1 and not _wins(draft, around, counters, count, index):
             count -= 1
             copy_label(draft[index], draft[count])
     while count > most:
-        _blend_nearest(draft, count, scratch.surroundings[0])
+        _blend_nearest(draft, count, around)
         counters.work += count * count // 2
         count -= 1
-    for index in range(count):
+    counters.drafted = count
+
+
+@internal
+def settle(scratch: Scratch, most: int, is_tested: bool) -> int:
+    """Cut the draft to at most `most` labels. Returns their number.
+
+    Needless labels do no harm, so a list that fits loses them only if it `is_tested`. Each label's
+    two traces are then joined into one.
+    """
+    draft, counters = scratch.draft, scratch.counters[0]
+    if counters.drafted > (1 if is_tested else most):
+        _thin(draft, scratch.surroundings[0], counters, as_int(most))
+    for index in range(counters.drafted):
         label = draft[index]
         label.trace, label.other = joined(scratch, label.trace, label.other), 0
-    counters.drafted = count
-    return count
+    return counters.drafted
 
 
 @internal
 def offer(scratch: Scratch) -> None:
     """Accept the proposed label, unless those in the draft already beat it everywhere."""
-    counters = scratch.counters[0]
-    if counters.drafted == 0 or _wins(scratch, counters.drafted + 1, counters.drafted):
+    draft, around, counters = scratch.draft, scratch.surroundings[0], scratch.counters[0]
+    count = counters.drafted
+    if count == 0 or _wins(draft, around, counters, count + 1, count):
         counters.drafted += 1
     if counters.drafted == DRAFT_SIZE:
-        settle(scratch, as_int(2 * MAX_LABELS))
+        _thin(draft, around, counters, as_int(2 * MAX_LABELS))
