@@ -11,7 +11,7 @@ import time
 
 from benchmarks.systems import FEEDER421, Table
 
-# Target: `--help` in 0.3 s, and a warm `evaluate` in 1.5 s.
+# Target: `--help` in 0.3 s, a warm `evaluate` in 1.5 s, and the first run within five warm ones.
 TITLE = "Start-up"
 COMMAND = [sys.executable, "-c", "from optimizer.cli import main; main()"]
 
@@ -32,6 +32,7 @@ def run() -> list[Table]:
         notice = "says that it compiles" if "Compiling" in said else "does NOT say that it compiles"
         table = [{"Command": f"The first `optimize`, which {notice}", "s": f"{cold_s:.0f}"}]
         for name, arguments in (
+            ("The same, warm", ["optimize", study, "--generations", "0"]),
             ("`--help`", ["--help"]),
             ("`evaluate` of feeder421, warm", ["evaluate", study]),
         ):

@@ -13,6 +13,7 @@ import numpy as np
 
 from evaluator.errors import log
 from evaluator.model.devices import Genes
+from optimizer.proof.precompiling import proof_compiled_beside
 from optimizer.results.coordination_cost import coordination_cost, without_coordination
 from optimizer.results.result import Result, SearchRecord
 from optimizer.search.engine import Engine, SearchState
@@ -51,8 +52,11 @@ class Progress:
 
 
 def new_engine(study: Study) -> Engine:
+    """The search that suits a study, compiled."""
     check_searchable(study.settings, study.feeder, study.rules)
-    operators = Operators(study)
+    with proof_compiled_beside(study):
+        operators = Operators(study)
+        operators.compile()
     published = study.settings.search.preset == "published"
     if len(study.objectives) == 2:
         return PublishedFrontSearch(operators) if published else FrontSearch(operators)
@@ -173,9 +177,8 @@ def solve(
 
 
 def _compile(watch: _Watch) -> tuple[Certifier | None, str]:
-    """Ready the search. Returns its proof, or else why there is none."""
+    """Ready the search's proof. Returns it, or else why there is none."""
     engine = watch.engine
-    engine.operators.compile()
     if not METRICS[first := engine.study.objectives[0]].bounded:
         return None, f"the proof cannot bound {first}"
     if not engine.study.settings.proof.enabled:

@@ -15,9 +15,8 @@ from evaluator.errors import log
 from evaluator.model.devices import Genes
 from optimizer.proof import saving
 from optimizer.proof.front_prover import FrontProver
-from optimizer.proof.pricing import relaxation_of
+from optimizer.proof.pricing import compile_proof
 from optimizer.proof.prover import Prover
-from optimizer.proof.sites import Sites
 from optimizer.proof.splitter import EVALUATION_WORK, Splitter
 from optimizer.proof.waves import WORK_PER_S
 from optimizer.results.front import Front, FrontBound
@@ -72,7 +71,7 @@ class Certifier:
         self._owed_s = self._spent_s = 0.0
         self.gave_up = False
         with self._giving_up_without_memory():
-            relaxation_of(self.operators, Sites(self.study, self.operators.space)).compile()
+            compile_proof(self.study, self.operators.space)
 
     @contextmanager
     def _giving_up_without_memory(self) -> Iterator[None]:

@@ -33,10 +33,12 @@ from optimizer.proof.relaxation import Cheapest, Relaxation
 from optimizer.proof.sites import Sites
 from optimizer.proof.sketches import Sketches, Sketching
 from optimizer.proof.waves import WORK_PER_S
+from optimizer.scoring.records import Space
 from optimizer.scoring.space import new_walker
 from optimizer.scoring.walker import load
 from optimizer.search.operators import Operators
 from optimizer.study.rules import Mask
+from optimizer.study.study import Study
 
 MAX_ROUNDS = 300
 RECENT_COLUMNS = 300  # of any node, offered to the next
@@ -77,11 +79,14 @@ class Priced:
         return [self.columns[index] for index in order[:count]]
 
 
-def relaxation_of(operators: Operators, sites: Sites) -> Relaxation | AutomatedRelaxation:
-    study, space = operators.study, operators.space
+def relaxation_of(study: Study, space: Space, sites: Sites) -> Relaxation | AutomatedRelaxation:
     return (
         AutomatedRelaxation(study, space, sites) if space.automation else Relaxation(study, space)
     )
+
+
+def compile_proof(study: Study, space: Space) -> None:
+    relaxation_of(study, space, Sites(study, space)).compile()
 
 
 class Pricing:
@@ -97,7 +102,7 @@ class Pricing:
         self.space, self.linear, self.on_layout = operators.space, linear, on_layout
         self.feeder, self.sketching = operators.study.feeder, sketching
         self.sites = linear.sites
-        self.relaxation = relaxation_of(operators, self.sites)
+        self.relaxation = relaxation_of(operators.study, self.space, self.sites)
         self.recent: deque[Column] = deque(maxlen=RECENT_COLUMNS)
         self._walker, self._sketched = new_walker(operators.study), 0
         self._known = np.zeros(self.sites.allowed.shape, bool)  # the cells of every column so far

@@ -150,7 +150,7 @@ def trace_curve(
         stop: Once it is set, the curve ends with the plans that are finished.
     """
     most, limit_s = _most_changes(study), study.settings.search.time_limit_s
-    new_engine(study).operators.compile()
+    new_engine(study)  # no time limit is spent on compiling
     started, kept = time.monotonic(), kept or {}
     plans: dict[int, Result] = {}
     seeds = None
