@@ -28,18 +28,19 @@ one section. First install the programs that it compares with: `pip install -e '
 Both sides of a comparison are measured in the same run. Times are in seconds (s) unless a heading
 says otherwise, and leave out the one-off compilation.
 
-**Rows named ieee8500 or Mux need files that are not in this repository.** Each is measured only if
+**Rows of real models need files that are not in this repository.** Each is measured only if
 an environment variable names its file. Every other row needs only a clone.
 
 | Rows | Variable | The file that it names |
 | --- | --- | --- |
 | ieee8500 | `FEEDEROPT_IEEE8500` | `Master.dss` of the IEEE 8500-node test feeder, for OpenDSS |
 | Mux | `FEEDEROPT_MUX` | The BDGD of 2024 of Mux Energia, a Brazilian utility, with its geometry |
+| Other real models | `FEEDEROPT_MODELS` | Any that `import` reads, separated as in `PATH` |
 """
 # The page's sections, by importance. A benchmark that is not named here comes last.
 ORDER = (
-    "certification", "coordination", "automation", "scale", "evaluation", "workbench", "startup",
-    "search_quality", "front_quality", "peers",
+    "certification", "deep_feeders", "front_bounds", "coordination", "automation", "scale",
+    "evaluation", "workbench", "startup", "search_quality", "front_quality", "population", "peers",
     "power_flow", "explanation", "sweeps", "diagnosis", "cut_sets", "adequacy",
 )  # fmt: skip
 TITLE = re.compile(r'^TITLE = "(.*)"', re.M)

@@ -1,10 +1,10 @@
 """Long rural feeders: 2,000 sections, each hanging on one of the five before it, so about 660 deep.
-Their loads, ties and stock are as those of the random feeders under *Proof*. With no further
-feature each must be certified within 1% in 20 s. With coordination, fault currents fall from
+Their loads, ties and stock are as those of the random feeders under *Proof*. Each run has a time
+limit of 20 s. With coordination, fault currents fall from
 4,000 A to 600 A along the feeder. With automation it has five remote switches and two remote ties.
 
-The second table is of real models as `feederopt import` writes them, with a 10 s limit. With
-coordination off each must be within 0.1%. Their gaps are among layouts with no more changes. With
+The second table is of real models as `feederopt import` writes them, with a time limit of 10 s.
+Their gaps are among layouts with no more changes. With
 automation they have five remote switches, and coordination is off. The rows need
 `FEEDEROPT_MODELS` to list the models' files, separated as in `PATH`.
 """
@@ -22,6 +22,7 @@ from benchmarks.systems import Table
 from optimizer import Study, load_study
 from optimizer.workflows.importing.imported import import_feeder
 
+# Target: with no further feature, the deep feeders within 1% and the real models within 0.1%.
 TITLE = "Proof: deep feeders and real models"
 SECTIONS, MOST_PLACES_BACK = 2_000, 5
 DEEP_LIMIT_S, MODEL_LIMIT_S = 20.0, 10.0

@@ -1,6 +1,5 @@
 """Cases 3 and 4 of feeder421, each index against MAIFIE. A point's gap is how much lower its first
-index could be at no higher MAIFIE. The chosen point must be within 1% with a limit of 15 s, and
-every point with one of 60 s.
+index could be at no higher MAIFIE. Each study is run with a time limit of 15 s, and of 60 s.
 """
 
 import numpy as np
@@ -9,6 +8,7 @@ from benchmarks.systems import Table, thesis_rows, thesis_study
 from optimizer import optimize
 from optimizer.report.text import figure, gap_text
 
+# Target: the chosen point within 1% in 15 s, and every point in 60 s.
 TITLE = "Proof: fronts"
 SHORT_LIMIT_S, LONG_LIMIT_S, WITHIN = 15.0, 60.0, 0.01
 

@@ -27,7 +27,6 @@ from tests.forests import CONFIGS, ROOT, TIMES
 LEAST_STUDY = {"feeder": "feeder.csv", "restoration": TIMES}
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 README, TUTORIAL = PAGES[0], ROOT / "docs/tutorial.md"
-NOT_YET_HEADED = ("proof.md", "proof-method.md", "search.md")
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
 
@@ -125,9 +124,8 @@ def test_a_column_with_no_heading_would_be_found():
 
 @each_page
 def test_every_column_has_a_heading_and_no_section_is_just_limits(page):
-    if page.name not in NOT_YET_HEADED:
-        assert empty_headings(prose(page)) == []
-        assert "limits" not in anchors(page), "the glossary has a word for each kind"
+    assert empty_headings(prose(page)) == []
+    assert "limits" not in anchors(page), "the glossary has a word for each kind"
 
 
 def test_the_reference_of_keys_is_that_of_the_schema():
