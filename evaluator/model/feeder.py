@@ -222,7 +222,7 @@ class Feeder:
         """
         if self.network is None:
             return self.pickup_a, self.min_fault_current_a
-        source_kv = np.repeat(self.network.from_kv[self.roots], self.end[self.roots] - self.roots)
+        source_kv = self.of_own_feeder(self.network.from_kv[self.roots])
         return (
             self.pickup_a * (self.network.from_kv / source_kv),
             self.min_fault_current_a * (self.network.voltage_kv / source_kv),
@@ -244,6 +244,10 @@ class Feeder:
             if parents[section] >= 0:
                 least[parents[section]] = min(least[parents[section]], least[section])
         return np.array(least)
+
+    def of_own_feeder(self, values: NDArray) -> NDArray:
+        """For each section, its feeder's value or row. `values` has one for each of `roots`."""
+        return np.repeat(values, self.end[self.roots] - self.roots, axis=0)
 
     def sum_above(self, values: NDArray) -> Floats:
         """For each section, the sum of `values` over its path to the source, itself included."""

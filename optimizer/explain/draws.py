@@ -69,8 +69,6 @@ def _centres(feeder: Feeder, keys: Uncertainty) -> Floats:
     km = np.add.reduceat(feeder.length_km, feeder.roots)[:, np.newaxis]
     faults = np.add.reduceat(rates * feeder.length_km[:, np.newaxis], feeder.roots)
     means = np.divide(faults, km, np.zeros_like(faults), where=km > 0)
-    doubted = keys.zero_rate_share * np.repeat(
-        means, feeder.end[feeder.roots] - feeder.roots, axis=0
-    )
+    doubted = keys.zero_rate_share * feeder.of_own_feeder(means)
     # Cable has permanent faults alone, so a temporary rate of 0 beside one that is not stands.
     return np.where((rates == 0) & (rates[:, :1] == 0), doubted, rates)

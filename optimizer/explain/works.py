@@ -6,8 +6,6 @@ so the changes form chains, and rings in which they swap places.
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from evaluator.model.devices import Genes
 from evaluator.model.layout import Genome
 from optimizer.study.changes import Change, list_changes
@@ -37,7 +35,7 @@ class Works:
     def __init__(self, genome: Genome, row: Genes) -> None:
         self.genome, self.today, self.row = genome, genome.today, row
         feeder = genome.feeder
-        self._roots = np.repeat(feeder.roots, feeder.end[feeder.roots] - feeder.roots).tolist()
+        self._roots = feeder.of_own_feeder(feeder.roots).tolist()
         self._tie_site = {at: site for site, at in enumerate(genome.tie_sections, len(feeder))}
         self.all = [self._work(change) for change in list_changes(feeder, genome.layout(row))]
         self._leaving = {work.leaves: number for number, work in enumerate(self.all)}

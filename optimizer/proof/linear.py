@@ -158,10 +158,9 @@ class LinearStudy:
             yield from (self.move_row(stock, arrivals) for arrivals in (True, False))
         if ties := self.study.genome.ties:
             rules, today = self.study.rules.ties, np.array([[tie.state] for tie in ties])
-            remote_today = sum(tie.state == TieState.REMOTE for tie in self.study.feeder.ties)
             for counted, most in (
                 ((today == TieState.NONE) * np.array([0, 1, 1]), rules.most_new),
-                (np.array([0, 0, 1]), rules.most_remote - remote_today),
+                (np.array([0, 0, 1]), rules.most_remote - rules.remote_today),
             ):
                 if most < len(ties):
                     weights = np.append(np.zeros(FIRST_CELL), self._tie_cells(counted))

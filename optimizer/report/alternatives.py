@@ -1,7 +1,7 @@
 """The layouts that a reader can pick among: a front's points, or a benefit curve's plans."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +11,7 @@ from evaluator.files.tables import Column, read_table
 from evaluator.model.devices import GENE_BY_WORD
 from evaluator.model.feeder import Feeder
 from evaluator.model.layout import Layout
+from optimizer.results.front import Front
 from optimizer.results.result import Result
 from optimizer.runs.folder import BENEFIT_CHANGES_FILE, BENEFIT_FILE
 from optimizer.study.changes import TIE_NAMES
@@ -29,6 +30,7 @@ class Alternatives:
     points: list[dict[str, float]]  # the metrics
     numbers: list[int]  # a solution's number, or the changes that a plan is allowed
     chosen: int  # a row
+    front: Front | None = field(default=None, kw_only=True)  # whose points they are, if any's
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,8 +43,8 @@ def solutions_of(result: Result) -> Alternatives:
     """The front, or else the result alone."""
     if result.pareto and result.solution:
         layouts = [result.study.genome.layout(row) for row in result.pareto.layouts]
-        points = result.pareto.points
-        return Alternatives(layouts, points, list(range(1, len(points) + 1)), result.solution - 1)
+        points, numbers = result.pareto.points, list(range(1, len(layouts) + 1))
+        return Alternatives(layouts, points, numbers, result.solution - 1, front=result.pareto)
     return Alternatives([result.layout], [result.metrics], [1], 0)
 
 

@@ -106,7 +106,7 @@ def device_places(feeder: Feeder, drawing: Drawing) -> tuple[Floats, Floats]:
 
 def is_trunk(feeder: Feeder) -> np.ndarray:
     fed = feeder.sum_below(feeder.customers)
-    whole = np.repeat(fed[feeder.roots], feeder.end[feeder.roots] - feeder.roots)
+    whole = feeder.of_own_feeder(fed[feeder.roots])
     return fed > TRUNK_SHARE * whole
 
 

@@ -98,7 +98,7 @@ class Outcome(Generic[Assessed]):
             "number": str(self.alternatives.numbers[row]),
             "CHANGES": number(metrics["CHANGES"], ",.0f"),
         }
-        if (front := self.result.pareto) and front.bound and self.result.solution:
+        if (front := self.alternatives.front) and front.bound:
             fields["proof"] = point_sentence(front, row)
         for name in shown_metrics(self.study):
             change = relative_change(self.today[name], metrics[name])

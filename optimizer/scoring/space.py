@@ -6,7 +6,7 @@ from evaluator.kernel import automated_packing
 from evaluator.kernel.automated import Automation
 from evaluator.kernel.evaluation import packed_sections
 from evaluator.kernel.packing import new_blocks
-from evaluator.model.devices import GENE_BITS, NO_STOCK, STOCK_OF_GENE, Genes
+from evaluator.model.devices import GENE_BITS, NO_STOCK, Genes
 from evaluator.model.feeder import Floats, TieState
 from evaluator.protection import packing
 from optimizer.scoring import records
@@ -36,7 +36,7 @@ def pack_space(study: Study) -> records.Space:
     stocks["limit"], stocks["upkeep"] = rules.stock, prices.upkeep_per_year
     stocks["install"], stocks["move"], stocks["remove"] = prices.install, prices.move, prices.remove
     stocks["upgrade"] = prices.upgrade
-    stocked = np.append(rules.stock, 0)[STOCK_OF_GENE] > 0
+    stocked = rules.is_in_stock
 
     pairs = np.zeros(len(rules.pairs), records.PAIR)
     pair_sections: list[int] = []
@@ -84,8 +84,7 @@ def _pack_ties(study: Study, automation: Automation) -> records.TieSpace:
             prices.ties[feeder.sections[tie.section]],
             upkeep,
         )
-    remote_today = sum(tie.state == TieState.REMOTE for tie in feeder.ties)
-    return records.TieSpace(ties, rules.most_new, rules.most_remote - remote_today)
+    return records.TieSpace(ties, rules.most_new, rules.most_remote - rules.remote_today)
 
 
 def new_walker(study: Study, seed: int = 0, edits: int = records.MAX_EDITS) -> records.Walker:

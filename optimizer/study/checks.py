@@ -101,9 +101,7 @@ def _clashes(feeder: Feeder, rules: Rules) -> Iterator[str]:
 def _forced_past_limits(settings: Settings, feeder: Feeder, rules: Rules) -> list[str]:
     before = STOCK_OF_GENE[feeder.devices]
     # An upgrade has a price of its own. Leaving those sections out keeps this a least figure.
-    may_upgrade = (
-        IS_UPGRADE[feeder.devices] & rules.allowed & (np.append(rules.stock, 0)[STOCK_OF_GENE] > 0)
-    ).any(axis=1)
+    may_upgrade = (IS_UPGRADE[feeder.devices] & rules.allowed & rules.is_in_stock).any(axis=1)
     after = np.where(may_upgrade, before, STOCK_OF_GENE[todays_layout_allowed(feeder, rules)])
     arriving, leaving = (
         np.bincount(stocks[before != after], minlength=NO_STOCK + 1)[:NO_STOCK]
@@ -140,8 +138,8 @@ def _missing_prices(settings: Settings, feeder: Feeder, rules: Rules) -> Iterato
             yield Code.MISSING.fault(problem, "Add [costs].")
         return
     # Even a device that must stay can be upgraded, which frees its stock for a new one.
-    in_stock = np.append(rules.stock, 0)[STOCK_OF_GENE] > 0
-    may_go = (IS_UPGRADE[feeder.devices] & in_stock).any(axis=1) | (not constraints.fix_existing)
+    may_upgrade = (IS_UPGRADE[feeder.devices] & rules.is_in_stock).any(axis=1)
+    may_go = may_upgrade | (not constraints.fix_existing)
     installed = stock_in_use(feeder, feeder.devices * may_go)
     spare = rules.stock - stock_in_use(feeder, feeder.devices)
     for name, count, more in zip(STOCKS, installed, spare, strict=True):

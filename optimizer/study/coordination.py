@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from evaluator.errors import Code, Fault, InputError, counted, some
-from evaluator.model.devices import INTERRUPTS, IS_AUTOMATIC, IS_FUSE, IS_RECLOSER, STOCK_OF_GENE
+from evaluator.model.devices import INTERRUPTS, IS_AUTOMATIC, IS_FUSE, IS_RECLOSER
 from evaluator.model.feeder import Feeder
 from evaluator.protection.catalog import Catalog
 from evaluator.protection.choosing import tolerate_today
@@ -71,7 +71,7 @@ def blind_breakers(rules: Rules, feeder: Feeder, table: str) -> Iterator[Fault]:
     if (coordination := rules.coordination) is None:
         return
     duty, excused = coordination.duty, coordination.excuses.blind
-    can_stand = rules.allowed & INTERRUPTS & (np.append(rules.stock, 0)[STOCK_OF_GENE] > 0)
+    can_stand = rules.allowed & INTERRUPTS & rules.is_in_stock
     can_stand[feeder.roots] = False
     # The weakest fault that any device on each path could see. This leaves out its other rules.
     links = possible_links(coordination, pack_coordination(coordination))

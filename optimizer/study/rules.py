@@ -50,12 +50,14 @@ class TieRules:
     Attributes:
         most_new: That may be built.
         most_remote: Today's are counted.
+        remote_today: How many are remote already.
         decided: The ties that those stocks leave a choice for.
         allowed: `decided` x `TieState`.
     """
 
     most_new: int
     most_remote: int
+    remote_today: int
     decided: tuple[Tie, ...]
     allowed: Mask
 
@@ -81,6 +83,11 @@ class Rules:
     ties: TieRules
     caps: Floats  # sections x (FIC, DIC); no rows where the study has none
     coordination: Coordination | None = None
+
+    @property
+    def is_in_stock(self) -> Mask:
+        """By gene: whether the study has any of its kind."""
+        return np.append(self.stock, 0)[devices.STOCK_OF_GENE] > 0
 
 
 def stock_in_use(feeder: Feeder, genes: devices.Genes) -> Integers:
@@ -155,7 +162,11 @@ def _tie_rules(settings: Settings, feeder: Feeder, tolerant: bool) -> TieRules:
     decided = tuple(t for t in feeder.all_ties if t.state < highest and (t.state or most_new))
     allowed = [[tie.state <= state <= highest for state in TieState] for tie in decided]
     return TieRules(
-        most_new, most_remote, decided, np.array(allowed, bool).reshape(-1, len(TieState))
+        most_new,
+        most_remote,
+        remote_today,
+        decided,
+        np.array(allowed, bool).reshape(-1, len(TieState)),
     )
 
 

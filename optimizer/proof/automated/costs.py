@@ -60,7 +60,7 @@ def split_costs(feeder: Feeder, sections: Records, packed: Automation, prices: F
         faults[kind] = _alone_and_below(feeder, own)
         faults[f"{kind}_waiting"] = _alone_and_below(feeder, own[:, np.newaxis] * figures)
     waiting = faults["permanent_waiting"][:, 1] + faults["temporary_waiting"][:, 1]
-    of_feeder = np.repeat(waiting[feeder.roots], feeder.end[feeder.roots] - feeder.roots, axis=0)
+    of_feeder = feeder.of_own_feeder(waiting[feeder.roots])
 
     # One more stage, for those who are transferred, and for those who wait for the repair.
     stage_costs = np.diff(by_length, axis=1)[:, [RESTORED, REPAIRED, REPAIRED + 1]].min(axis=1)

@@ -37,6 +37,6 @@ def new_basis(study: Study, origin: str, is_rated: Mask, dec: float, fec: float)
 def _is_nearly_all(feeder: Feeder, is_rated: Mask) -> bool:
     """Of the line that matters: a spare feeder, which supplies nothing, never has a record."""
     supplied = np.add.reduceat(feeder.customers + feeder.load_kva, feeder.roots)
-    matters = np.repeat(supplied > 0, feeder.end[feeder.roots] - feeder.roots)
+    matters = feeder.of_own_feeder(supplied > 0)
     weights = feeder.length_km * matters if feeder.length_km[matters].any() else matters
     return bool(weights[~is_rated].sum() <= NEGLIGIBLE_LINE * weights.sum())
