@@ -128,13 +128,11 @@ class JobQueue:
         if is_being_written(job.folder):  # a killed server's worker is handing in its state
             return
         check_all_inside(job.folder)
-        batch = self._venue.batch
+        batch, (_, threads) = self._venue.batch, share_cores(self._at_once, self._at_once, None)
         order = {
             "task": job.kind,
             "folder": str(job.folder),
-            "threads": share_cores(self._at_once, self._at_once, None)[1]
-            if self._at_once > 1
-            else None,
+            "threads": threads if self._at_once > 1 else None,
             "venue": vars(self._venue) | {"batch": batch and batch.model_dump(exclude_unset=True)},
         }
         with (job.folder / LOG_FILE).open("ab") as log_file:

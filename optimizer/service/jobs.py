@@ -21,7 +21,7 @@ JOB_FORMAT = 1
 JOB_FILE, LOG_FILE = "job.json", "job.log"
 State = Literal["waiting", "ended", "cancelled", "failed"]
 _REQUIRED = {"kind": str, "source": str, "submitted": str, "state": str, "warnings": list}
-_OF_A_RESULT = ("minimize", "indices", "baseline", "metrics", "bound", "stopped_by", "front_size")
+_OF_A_RESULT = ("indices", "baseline", "metrics", "bound", "stopped_by", "front_size")
 
 
 @dataclass(frozen=True)

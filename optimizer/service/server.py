@@ -126,7 +126,7 @@ def _listen(host: str, port: int | None) -> socket.socket:
         try:
             listener = socket.create_server((host, each), family=family)
         except OSError as error:
-            problem = f"Cannot listen on {host}, port {each}: {error.strerror.split(' (')[0]}."  # type: ignore[union-attr]
+            problem = f"Cannot listen on {host}, port {each}: {str(error.strerror).split(' (')[0]}."
         else:
             # Or each small answer would wait 40 ms for the last one's acknowledgement.
             listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)

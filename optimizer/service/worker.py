@@ -1,7 +1,11 @@
-"""The process that makes one run, sweep or import. `process.py` tells how it is spoken to."""
+"""The process that makes one run, sweep or import. `process.py` tells how it is spoken to.
+
+Each task imports what it needs, so that a stop is heard while the libraries load.
+"""
 
 import json
 import logging
+import math
 import os
 import signal
 import sys
@@ -42,11 +46,14 @@ def _run(order: Order) -> dict[str, Any]:
         nonlocal told_at
         _has_work_to_keep.set()
         if time.monotonic() - told_at >= NEWS_EVERY_S:
-            told_at, row = time.monotonic(), progress.statistics
-            standing = {key: float(row[key]) for key in ("best", "front_size") if key in row}
-            standing = {key: value for key, value in standing.items() if abs(value) < float("inf")}
-            clock = {key: getattr(progress, key) for key in ("generation", "elapsed_s")}
-            _tell(order, progress={**clock, "share_done": progress.share_done, **standing})
+            told_at = time.monotonic()
+            told = {
+                key: getattr(progress, key) for key in ("generation", "elapsed_s", "share_done")
+            }
+            for key in ("best", "front_size"):
+                if math.isfinite(value := progress.statistics.get(key, math.nan)):
+                    told[key] = float(value)
+            _tell(order, progress=told)
 
     folder = Path(order["folder"])
     check_all_inside(folder)
@@ -58,6 +65,7 @@ def _run(order: Order) -> dict[str, Any]:
 
 
 def _sweep(order: Order) -> dict[str, Any]:
+    from optimizer.runs.status import COMPLETE
     from optimizer.sweeps.batch import Batch
     from optimizer.sweeps.venue import Venue
     from optimizer.workflows.sweep import resume_sweep
@@ -68,7 +76,7 @@ def _sweep(order: Order) -> dict[str, Any]:
     _has_work_to_keep.set()
     sweep = resume_sweep(folder, Venue(given["workers"], given["scheduler"], batch))
     failed = sweep.counts.get("failed", 0)
-    made = sum(sweep.counts.get(status, 0) for status in ("finished", "limits_not_met"))
+    made = sum(sweep.counts.get(status, 0) for status in COMPLETE)
     if failed and made + failed == len(sweep.planned):
         raise InputError(f"{failed:,} of its runs failed. {folder}/summary.csv says why.")
     return {"is_complete": sweep.is_complete}
@@ -114,7 +122,9 @@ def _stop_when_input_closes() -> None:
 
 
 def main() -> None:
-    order = json.loads(sys.stdin.buffer.readline() or sys.exit(1))
+    if not (line := sys.stdin.buffer.readline()):  # the server died before it gave the order
+        return
+    order = json.loads(line)
     threading.Thread(target=_stop_when_input_closes, daemon=True).start()
     if order["task"] in ("run", "sweep") and hasattr(os, "nice"):
         os.nice(NICENESS)

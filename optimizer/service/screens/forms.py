@@ -38,11 +38,11 @@ _NUMBER = re.compile(r"(\d{1,20}([.,]\d{0,20})?|[.,]\d{1,20})(e[-+]?\d{1,2})?", 
 
 
 class Key(NamedTuple):
-    """One control. `money` is a number that people write with marks between thousands."""
+    """One control. A `large` number is one that people write with marks between thousands."""
 
     name: str
     label: str
-    kind: Literal["number", "money", "count", "switch", "menu"] = "number"
+    kind: Literal["number", "large", "count", "switch", "menu"] = "number"
     options: Mapping[str, str] = {}
 
 
@@ -65,13 +65,13 @@ def _plan(study: Study) -> Groups:
     return {
         say("Aim"): [
             Key("search.minimize", say("Minimize"), "menu", aims),
-            Key("search.time_limit_s", say("Time limit, s"), "money"),
+            Key("search.time_limit_s", say("Time limit, s"), "large"),
         ],
         say("Stock, with those installed today"): [
             Key(f"devices.{stock}", say(STOCK_WORDS[stock]), "count") for stock in stocks
         ],
         say("Constraints"): [
-            Key("constraints.budget", say("Budget"), "money"),
+            Key("constraints.budget", say("Budget"), "large"),
             Key("constraints.max_changes", say("Most changes in the field"), "count"),
             Key("search.least_gain", say("Least gain of a change, as a share")),
             Key("constraints.fix_existing", say("Today's devices stay"), "switch"),
@@ -119,7 +119,7 @@ def _prices(study: Study) -> Groups:
         ],
         **{
             say(STOCK_WORDS[stock]): [
-                Key(f"costs.{stock}.{price}", say(words), "money")
+                Key(f"costs.{stock}.{price}", say(words), "large")
                 for price, words in PRICE_WORDS.items()
             ]
             for stock in priced
