@@ -166,10 +166,8 @@ class Certifier:
         self._owed_s += earned_s
 
         def has_time() -> bool:
-            now, share = (
-                time.monotonic(),
-                FIRST_PATIENCE + PATIENCE_A_PASS * prover.pricing.passes_begun,
-            )
+            now = time.monotonic()
+            share = FIRST_PATIENCE + PATIENCE_A_PASS * prover.pricing.passes_begun
             patience_s = min(share, MOST_PATIENCE) * (self.stopping.time_limit_s or 0)
             is_hopeless = not has_bound() and self._spent_s + now - started > patience_s
             return now < min(started + self._owed_s, self.turns_end) and not is_hopeless
