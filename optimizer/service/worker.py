@@ -21,7 +21,7 @@ from evaluator.files.confinement import check_all_inside, confined_to
 
 STOP_GRACE_S = 60.0  # to hand in the best so far, or to release a cluster's jobs
 NEWS_EVERY_S = 0.25
-NICENESS = 10  # the workbench stays quick while a job has every core
+NICENESS = 19  # the workbench stays quick while a job has every core
 
 Order = dict[str, Any]
 _has_work_to_keep = threading.Event()
@@ -121,13 +121,21 @@ def _stop_when_input_closes() -> None:
     os._exit(1)
 
 
+def _give_way() -> None:
+    if hasattr(os, "nice"):
+        os.nice(NICENESS)
+    # Linux first shares the cores among sessions, and this process has one of its own.
+    with suppress(OSError):
+        Path("/proc/self/autogroup").write_text(str(NICENESS))
+
+
 def main() -> None:
     if not (line := sys.stdin.buffer.readline()):  # the server died before it gave the order
         return
     order = json.loads(line)
     threading.Thread(target=_stop_when_input_closes, daemon=True).start()
-    if order["task"] in ("run", "sweep") and hasattr(os, "nice"):
-        os.nice(NICENESS)
+    if order["task"] in ("run", "sweep"):
+        _give_way()
     logging.basicConfig(format="%(message)s")
     log.setLevel(logging.INFO)
     try:
