@@ -16,7 +16,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from evaluator.errors import OUT_OF_MEMORY, InputError, log, os_error_text
+from evaluator.errors import OUT_OF_MEMORY, Code, InputError, log, os_error_text
 from evaluator.files.confinement import check_all_inside, confined_to
 
 STOP_GRACE_S = 60.0  # to hand in the best so far, or to release a cluster's jobs
@@ -78,7 +78,8 @@ def _sweep(order: Order) -> dict[str, Any]:
     failed = sweep.counts.get("failed", 0)
     made = sum(sweep.counts.get(status, 0) for status in COMPLETE)
     if failed and made + failed == len(sweep.planned):
-        raise InputError(f"{failed:,} of its runs failed. {folder}/summary.csv says why.")
+        remedy = f"{folder}/summary.csv says why."
+        raise Code.UNAVAILABLE.error(f"{failed:,} of its runs failed.", remedy)
     return {"is_complete": sweep.is_complete}
 
 
@@ -144,9 +145,9 @@ def main() -> None:
     except InputError as error:
         _tell(order, faults=[[f.code, f.problem, f.remedy] for f in error.faults])
     except OSError as error:
-        _tell(order, faults=[["unavailable", os_error_text(error), ""]])
+        _tell(order, faults=[[Code.UNAVAILABLE, os_error_text(error), ""]])
     except MemoryError:
-        _tell(order, faults=[["unavailable", OUT_OF_MEMORY, ""]])
+        _tell(order, faults=[[Code.UNAVAILABLE, OUT_OF_MEMORY, ""]])
 
 
 if __name__ == "__main__":

@@ -8,7 +8,7 @@ from typing import Any, Literal, NamedTuple
 import tomlkit
 from tomlkit.exceptions import TOMLKitError
 
-from evaluator.errors import Code, InputError
+from evaluator.errors import Code
 from evaluator.files.numbers import TWO_WAY_NUMBER
 from evaluator.model.devices import STOCKS
 from evaluator.model.feeder import LOAD_CLASSES
@@ -201,11 +201,11 @@ def _value(key: Key, entry: str | bool) -> Any:
         return text
     if not _NUMBER.fullmatch(text):
         problem = say("{label}: {text} is no number of 0 or more.", label=key.label, text=text)
-        raise InputError(f"{problem} {say('Write it with no marks between thousands.')}")
+        raise Code.BAD_VALUE.error(problem, say("Write it with no marks between thousands."))
     is_surely_decimal = key.kind == "number" and with_separators(".") in text
     if TWO_WAY_NUMBER.fullmatch(text) and not is_surely_decimal:
         problem = say("{label}: {text} can be read in two ways.", label=key.label, text=text)
         ways = {"whole": re.sub("[.,]", "", text), "fraction": f"{text}0"}
         remedy = say("Write {whole} for the whole number, or {fraction} for the fraction.", **ways)
-        raise InputError(f"{problem} {remedy}")
+        raise Code.AMBIGUOUS.error(problem, remedy)
     return int(text) if text.isdecimal() else float(text.replace(",", "."))
