@@ -1,7 +1,8 @@
 """What the population adds to the annealing that each of its children gets. The proof is off, and
 each run has 6 s of one core, by the processor's time. *Restarts* anneal today's layout or a random
 one, again and again, and keep the best; for a front, each aims at a random weighing of the two
-objectives. *Long restarts* cool ten times as slowly. All use the same moves.
+objectives. *Long restarts* cool ten times as slowly. All use the same moves. A run's first round
+counts even if it ends late, which can only favour the long restarts.
 
 A figure is how far a run ends from the best of all the runs in its row: in the objective or, for a
 front, in hypervolume. The table has the median of five seeds, with the worst in brackets. The
