@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Container, Iterator, Sequence
 from typing import Any, NamedTuple
 
+from evaluator.files.frames import Columns
 from evaluator.protection.audit import Finding
 from evaluator.protection.plan import ProtectionPlan
 from optimizer.report.claims import RULE_WORDS
@@ -65,8 +66,9 @@ def settings_section(views: Views, cost_sentence: str | None = None) -> Html | N
     if not views:
         return None
     plan = views["chosen"].plan
-    rows = setting_rows(plan)
-    counts: Counter[str] = Counter(setting_columns(plan)["status"])
+    by_name = setting_columns(plan)
+    rows = setting_rows(plan, by_name)
+    counts: Counter[str] = Counter(by_name["status"])
     summary = say(
         "Must change: {changed:,}. New: {new:,}. Not known today: {unknown:,}. Kept: {kept:,}.",
         **{status: counts[status] for status in STATUS_WORDS},
@@ -109,9 +111,8 @@ def settings_section(views: Views, cost_sentence: str | None = None) -> Html | N
     )
 
 
-def setting_rows(plan: ProtectionPlan) -> list[Row]:
-    """Each device's kind, setting and status. Those that need work come first."""
-    by_name = setting_columns(plan)
+def setting_rows(plan: ProtectionPlan, by_name: Columns) -> list[Row]:
+    """A row for each device of the plan's `setting_columns`. Those that need work come first."""
     settings = [dict(zip(by_name, row, strict=True)) for row in zip(*by_name.values(), strict=True)]
     settings.sort(key=lambda setting: list(STATUS_WORDS).index(setting["status"]))
     return [_setting_row(plan, setting) for setting in settings]

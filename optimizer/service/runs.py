@@ -12,6 +12,7 @@ from optimizer.report.run_page import write_report
 from optimizer.results.result import Result
 from optimizer.runs.folder import REPORT_FILE, is_run, load_run
 from optimizer.runs.inputs import RUNS_FOLDER
+from optimizer.runs.status import run_status
 from optimizer.service.workspace import SCRATCH_FOLDER, requested_folder, requested_path
 from optimizer.sweeps.folder import is_sweep
 from optimizer.sweeps.page import write_sweep_report
@@ -37,7 +38,7 @@ def list_runs(folder: str | None = None) -> dict[str, list[Any]]:
             left_out.append(str(error))
             continue
         sweeps += [sweep_status(inner)] if is_sweep(inner) else []
-        runs += find_runs([inner])[0] if is_run(inner) else []
+        runs += [run_status(inner)] if is_run(inner) else []
     runs.sort(key=lambda row: row["created"] or "")
     return {"runs": runs, "sweeps": sweeps, "left_out": left_out}
 

@@ -22,6 +22,7 @@ from optimizer.report.protection import MAX_ROWS_AT_FIRST, NOTICE, setting_rows
 from optimizer.report.protection_data import flagged_devices
 from optimizer.report.quoting import quote
 from optimizer.results.assessment import Assessment
+from optimizer.results.settings import setting_columns
 from optimizer.study.changes import list_changes
 from optimizer.study.coordination import COORDINATION
 
@@ -100,7 +101,8 @@ def _cut_note(shown: int, count: int) -> Html | None:
 def settings_html(assessed: Assessment) -> Html:
     if assessed.protection is None:
         return note(say("This study does not coordinate, so it has no settings. See the Plan tab."))
-    feeder, rows = assessed.study.feeder, setting_rows(assessed.protection)
+    feeder = assessed.study.feeder
+    rows = setting_rows(assessed.protection, setting_columns(assessed.protection))
     cells = [
         [join(_link(feeder, feeder.sections[section]), tag("small", device)), setting, status]
         for section, (device, setting, status) in rows[:MAX_ROWS_AT_FIRST]
