@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from evaluator.formats.opendss.elements import new_engine
+from evaluator.electrical.engine import new_engine
 from evaluator.model.devices import KINDS
 
 ROOT = Path(__file__).parent.parent

@@ -1,14 +1,11 @@
 """Power flows of some feeders, as they are today or with load transferred. OpenDSS solves them."""
 
-import os
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from pathlib import Path
-from threading import local
-from typing import Any
 
 import numpy as np
 
+from evaluator.electrical.engine import engine_of_this_thread
 from evaluator.electrical.script import COLLAPSE_PU, Script, spans
 from evaluator.model.feeder import Feeder, Floats, Integers
 from evaluator.model.network import PHASE_BITS, PHASE_COUNT, Complexes, LimitKind, Network, TieLine
@@ -78,7 +75,7 @@ class Circuit:
                 left_out_kva[number] = feeder_kva[is_left_out & is_its].sum(axis=0)
         groups = spans(feeder, network, roots, merge)
         self._script = Script(feeder, network, groups, ties, left_out_kva)
-        self._engine = _engine()
+        self._engine = engine_of_this_thread()
         self._engine.Text.Commands("\n".join(self._script.commands))
         self._engine.Text.Command = "makebuslist"
         self._engine.YMatrix.SolverOptions = _REUSE_FACTORS
@@ -234,17 +231,3 @@ class Circuit:
         }
         is_sound = np.isfinite(elements_a).all() and not (voltage_pu < COLLAPSE_PU).any()
         return State(bool(has_converged and is_sound), voltage_pu, start_a, loadings)
-
-
-_of_this_thread = local()
-
-
-def _engine() -> Any:
-    """An instance of our own, so that a circuit which the user has in the engine stays as it is."""
-    if not hasattr(_of_this_thread, "engine"):
-        from dss import DSS
-
-        folder = Path.cwd()
-        _of_this_thread.engine = DSS.NewContext()
-        os.chdir(folder)  # a new instance goes back to where the engine was first loaded
-    return _of_this_thread.engine

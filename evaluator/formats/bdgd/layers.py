@@ -16,10 +16,11 @@ from evaluator.errors import Code, Place, some
 from evaluator.files.cells import HEADER_SEARCH_ROWS, Grid, unguard
 from evaluator.files.columns import Column, TableFormat
 from evaluator.files.delimited import stream_delimited
+from evaluator.files.extras import import_extra
 from evaluator.files.headers import find_header, match_header
 from evaluator.files.spelling import fold
 from evaluator.files.tables import table_of
-from evaluator.formats.reduction.network import as_label, import_extra
+from evaluator.formats.reduction.network import as_label
 
 CSV_BATCH_ROWS, GIS_BATCH_ROWS, KEY_BATCH_ROWS = 20_000, 100_000, 1_000_000
 ENDS = "ends"  # in a batch: x and y of each feature's first point, then of its last

@@ -1,10 +1,6 @@
 """The OpenDSS classes and properties that are read. The account names any other that is stated."""
 
-from contextlib import chdir
 from dataclasses import dataclass, field
-from typing import Any
-
-from evaluator.formats.reduction.network import import_extra
 
 RATES = ("faultrate", "pctperm", "repair")
 IMPEDANCES = ("r1", "x1", "rmatrix", "xmatrix")
@@ -113,8 +109,3 @@ class Element:
     @property
     def in_engine(self) -> str:
         return f"{self.kind}.{self.handle}"
-
-
-def new_engine() -> Any:
-    with chdir("."):  # a new context moves the process to where the library was first loaded
-        return import_extra("dss", "opendss").DSS.NewContext()

@@ -11,18 +11,11 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from evaluator.electrical.engine import library, new_engine
 from evaluator.errors import Code, Place
-from evaluator.formats.opendss.elements import (
-    CONTROLS,
-    FOR_ENGINE,
-    PROTECTION,
-    SHAPES,
-    Element,
-    new_engine,
-)
+from evaluator.formats.opendss.elements import CONTROLS, FOR_ENGINE, PROTECTION, SHAPES, Element
 from evaluator.formats.opendss.shapes import Shapes
 from evaluator.formats.opendss.syntax import Parameter, is_yes
-from evaluator.formats.reduction.network import import_extra
 
 _TARGETS = ("monitoredobj", "switchedobj")
 _STATES = {"action", "state", "normal"}
@@ -47,7 +40,7 @@ class Mirror:
     """
 
     def __init__(self) -> None:
-        self.engine_error = import_extra("dss", "opendss").DSSException
+        self.engine_error = library().DSSException
         self.engine = new_engine()
         self.place: Place | str = ""
         self.clear()

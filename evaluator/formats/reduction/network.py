@@ -1,9 +1,7 @@
 """What every reader gives the reduction: branches, loads and sources, as the model has them."""
 
-import importlib
 import math
 from dataclasses import dataclass, field
-from types import ModuleType
 from typing import NamedTuple
 
 from evaluator.errors import Code, InputError, some
@@ -190,11 +188,3 @@ def as_label(value: object) -> str:
     if isinstance(value, float):  # how whole numbers come where some are missing
         return repr(value).removesuffix(".0") if math.isfinite(value) else ""
     return "" if value is None else trim(str(value))
-
-
-def import_extra(module: str, extra: str) -> ModuleType:
-    try:
-        return importlib.import_module(module)
-    except ImportError:
-        remedy = f"Install it: pip install 'feederopt[{extra}]'"
-        raise Code.UNAVAILABLE.error(f"This source needs the `{extra}` extra.", remedy) from None

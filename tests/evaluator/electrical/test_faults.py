@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from evaluator.electrical.engine import new_engine
 from evaluator.electrical.faults import fault_currents
 from evaluator.electrical.script import Script, spans
 from evaluator.kernel.plain import plain_indices
@@ -58,8 +59,6 @@ def test_a_recloser_sees_a_fault_below_a_transformer_at_its_own_voltage(tmp_path
 
 @pytest.mark.parametrize("seed", range(3))
 def test_path_sums_are_the_engines_faults(tmp_path, seed):
-    from dss import DSS
-
     rows = random_rows(np.random.default_rng(seed), 24)
     rows = [each | {"load_kva": 0, "capacitor_kvar": 0, "tie_to": ""} for each in rows]
     step_down = {"transformer_kva": 2000, "voltage_kv": 4, "tap_pu": 1.025, "tie_kva": ""}
@@ -70,7 +69,7 @@ def test_path_sums_are_the_engines_faults(tmp_path, seed):
         ]
     source = {"source_fault_mva": 200, "substation_kva": 8000, "substation_x_pct": 7}
     feeder = feeder_with(tmp_path, rows, **source, source_held_at="grid", source_pu=1.04)
-    network, engine = feeder.network, DSS.NewContext()
+    network, engine = feeder.network, new_engine()
     groups = spans(feeder, network, feeder.roots, merge=False)
     script = Script(feeder, network, groups, [], dict.fromkeys((0, 1), np.zeros(3, complex)))
     engine.Text.Commands("\n".join(script.commands))

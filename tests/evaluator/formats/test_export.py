@@ -12,8 +12,6 @@ from optimizer.workflows.export import export_layout
 from optimizer.workflows.importing.imported import import_feeder
 from tests.importing import OUTSIDE, ROOT, compile_copy, needs_outside, run_opendss
 
-pytest.importorskip("dss")
-
 EXAMPLE = ROOT / "configs/opendss"
 NO_TEMPORARY = {"defaults.temporary_rate": 0}
 KM_BY_UNIT_NUMBER = {

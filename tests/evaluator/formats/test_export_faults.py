@@ -15,8 +15,6 @@ from optimizer.workflows.importing.imported import import_feeder
 from tests.evaluator.formats.fault_simulation import simulate
 from tests.importing import OUTSIDE, ROOT, needs_outside
 
-pytest.importorskip("dss")
-
 # Through the usual 40 ohm, no link over 40K sees a fault, so few fuses can stand in series.
 COORDINATED = {"protection.coordinate": True, "electrical.fault_ohm": 10}
 BRIEF = COORDINATED | {"search.least_gain": 0, "search.population": 8, "proof.enabled": False}

@@ -18,8 +18,6 @@ from tests.evaluator.formats.fault_simulation import simulate
 from tests.evaluator.formats.test_export import relcalc
 from tests.importing import ROOT, run_opendss, ties_of
 
-pytest.importorskip("dss")
-
 VALLEY = f'Redirect "{ROOT / "configs/opendss/Master.dss"}"\n'
 STUDY = """feeder = "feeder.csv"
 [defaults]

@@ -19,8 +19,6 @@ from tests.importing import (
     ties_of,
 )
 
-pytest.importorskip("dss")
-
 BASE = """Clear
 New Circuit.c basekv=12.47 bus1=s
 New Line.a bus1=s bus2=1 length=1 units=km

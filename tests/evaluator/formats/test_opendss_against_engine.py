@@ -9,8 +9,6 @@ from evaluator.kernel.evaluation import Evaluator
 from optimizer.workflows.importing.imported import import_feeder
 from tests.importing import balanced, run_opendss
 
-pytest.importorskip("dss")
-
 SEEDS = 40
 KV = 13.8
 NEVER_TRIPS = {

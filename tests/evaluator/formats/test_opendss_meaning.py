@@ -14,8 +14,6 @@ from optimizer.workflows.importing.imported import import_feeder
 from tests.forests import TESTS
 from tests.importing import balanced, rows_of
 
-pytest.importorskip("dss")
-
 MODELS = TESTS / "fixtures/opendss"
 BASE = """New Circuit.c basekv=13.8 bus1=s
 New Line.a bus1=s bus2=1 length=1 units=km faultrate=0.2 pctperm=100 repair=2
