@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from evaluator.kernel import fast
+from evaluator.kernel.bundles import bundle
 from evaluator.kernel.compiled import as_int, compiled, has_bit, inlined, internal
 from evaluator.kernel.fast import NEVER, Records
 from evaluator.model import indices
@@ -43,6 +44,7 @@ KIN = np.dtype(
 )
 
 
+@bundle
 class Automation(NamedTuple):
     """What `automated_packing.py` works out once. Arrays have an entry a section.
 

@@ -16,6 +16,7 @@ from numba.core import event
 
 from evaluator.errors import log
 from evaluator.kernel.disk_cache import DiskCache
+from evaluator.kernel.pipeline import Pipeline
 
 # In compiled code np.int64(x) is a cast, which gives its callee one signature to compile.
 as_int: Callable[[Any], int] = np.int64  # type: ignore[assignment]
@@ -25,7 +26,12 @@ Task = TypeVar("Task")
 Outcome = TypeVar("Outcome")
 
 # Without reference counts (_nrt), passing arrays between compiled functions costs little.
-_OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_OPTIONS = {
+    "error_model": "numpy",
+    "_nrt": False,
+    "no_cfunc_wrapper": True,
+    "pipeline_class": Pipeline,
+}
 _INTERNAL = {"no_cpython_wrapper": True, **_OPTIONS}
 _PACKAGES_ROOT = Path(__file__).parents[2]
 # At the top level, where compiled code finds its globals. Ruff refuses relative imports.

@@ -18,6 +18,7 @@ from evaluator.kernel.automated import (
     groups_of,
     link_kin,
 )
+from evaluator.kernel.bundles import bundle
 from evaluator.kernel.compiled import as_int, compiled, inlined, internal
 from evaluator.kernel.fast import Records
 from evaluator.kernel.packing import new_blocks
@@ -31,6 +32,7 @@ FIC, DIC, PERMANENT_HARM, TEMPORARY_HARM = range(4)
 LEAST_EXCESS = 2.0**-12  # an excess is a multiple of this, so that sums of them are exact
 
 
+@bundle
 class UnitCosts(NamedTuple):
     """What one interruption adds to the metric, for a unit of each of the kernel's weights."""
 

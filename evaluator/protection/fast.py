@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from evaluator.kernel.bundles import bundle
 from evaluator.kernel.compiled import as_int, has_bit, inlined, internal
 from evaluator.kernel.fast import Records
 from evaluator.model.devices import INTERRUPTS, IS_FUSE
@@ -36,6 +37,7 @@ CHAIN = np.dtype(
 )
 
 
+@bundle
 class Packed(NamedTuple):
     """A `Coordination`, as `packing.py` lays it out.
 
@@ -61,6 +63,7 @@ class Packed(NamedTuple):
     margin_s: float
 
 
+@bundle
 class Room(NamedTuple):
     """Each thread needs its own."""
 

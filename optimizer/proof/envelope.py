@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from evaluator.kernel.bundles import bundle
 from evaluator.kernel.compiled import as_int, inlined, internal
 from evaluator.kernel.fast import Records
 from optimizer.proof.sharing import zeros_apart
@@ -43,6 +44,7 @@ SURROUNDINGS = np.dtype(
 )
 
 
+@bundle
 class Scratch(NamedTuple):
     draft: Records  # the list being built
     surroundings: Records  # one record: the range of x and y that the draft must serve

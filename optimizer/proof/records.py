@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from evaluator.kernel.bundles import bundle
 from evaluator.kernel.fast import Records
 from evaluator.protection.fast import Packed
 
@@ -26,6 +27,7 @@ OPENED = 2  # the first column of `Pass.spans` for open lists
 SLOT = np.dtype([(name, "i8") for name in ("section", "levels", "start")])
 
 
+@bundle
 class Tree(NamedTuple):
     """A study at one set of prices. Arrays have an entry a section, unless they say otherwise.
 
@@ -52,6 +54,7 @@ class Tree(NamedTuple):
     protection: Packed | None
 
 
+@bundle
 class Pass(NamedTuple):
     """What all lanes of either recurrence share.
 
@@ -73,6 +76,7 @@ class Pass(NamedTuple):
     genes: np.ndarray
 
 
+@bundle
 class Lists(NamedTuple):
     """One lane's room for the lists of labels, since compiled code allocates nothing.
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from evaluator.kernel import automated
+from evaluator.kernel.bundles import bundle
 from evaluator.kernel.fast import Records
 from evaluator.model.indices import SUM_COUNT
 from evaluator.protection import fast as coordination
@@ -47,6 +48,7 @@ COUNTERS = np.dtype(
 MAX_EDITS = 24  # two moves, each of two ties and their switches
 
 
+@bundle
 class TieSpace(NamedTuple):
     """The ties that a study decides, and how many of them may be built, and be remote."""
 
@@ -55,6 +57,7 @@ class TieSpace(NamedTuple):
     most_remote: int
 
 
+@bundle
 class Space(NamedTuple):
     """A study, packed. Threads share it."""
 
@@ -76,6 +79,7 @@ class Space(NamedTuple):
     protection: coordination.Packed | None
 
 
+@bundle
 class Walker(NamedTuple):
     """A layout under edit, with its score. Each thread has its own."""
 
@@ -97,6 +101,7 @@ class Walker(NamedTuple):
     protection_room: coordination.Room | None
 
 
+@bundle
 class Goal(NamedTuple):
     """Least excess over `limits` first, then least weighted sum. Arrays have a score's columns."""
 
@@ -105,6 +110,7 @@ class Goal(NamedTuple):
     excess_weights: np.ndarray
 
 
+@bundle
 class Harvest(NamedTuple):
     """Where a local search leaves the layouts it passes that would join the front."""
 

@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from evaluator.kernel.bundles import bundle
 from evaluator.kernel.compiled import as_int, inlined, internal
 from evaluator.kernel.fast import NEVER, Records
 from optimizer.proof.automated import simplex
@@ -52,6 +53,7 @@ SURROUNDINGS = np.dtype(
 )
 
 
+@bundle
 class Scratch(NamedTuple):
     draft: Records
     surroundings: Records  # one record

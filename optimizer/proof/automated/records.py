@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from evaluator.kernel.bundles import bundle
 from evaluator.kernel.fast import Records
 from evaluator.protection.fast import Packed
 from optimizer.proof.automated.labels import LAYERS
@@ -25,6 +26,7 @@ END = np.dtype([(name, "i4") for name in ("site", "allowed", "needs", "highest")
 SLOT = np.dtype([(name, "i8") for name in ("section", "start", "stop")])
 
 
+@bundle
 class Tree(NamedTuple):
     """A study at one set of prices. What is not described here is as in `proof/records.py`.
 
@@ -54,6 +56,7 @@ class Tree(NamedTuple):
     protection: Packed | None
 
 
+@bundle
 class Lists(NamedTuple):
     """As in `proof/records.py`, with one list where that has one for each case."""
 

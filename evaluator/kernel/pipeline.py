@@ -1,0 +1,103 @@
+"""How numba compiles our functions: machine code is made only for those that Python calls.
+
+Left alone, numba optimizes each function with all its callees, twice, and makes machine code of
+it. So a function five calls deep is compiled six times. Here one that only compiled code calls is a
+*part*, which is simplified by itself and no more. One that Python calls is an *entry*, which is
+optimized once with all its parts.
+"""
+
+from types import SimpleNamespace
+from typing import Any
+
+from numba.core import typed_passes, types, untyped_passes
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
+
+# For array expressions, inner functions and `with`, which code that allocates nothing does without.
+_NEEDLESS_PASSES = (
+    typed_passes.NopythonRewrites,
+    untyped_passes.InlineClosureLikes,
+    untyped_passes.WithLifting,
+)
+_WRAPPER_PREFIX = "_ZN7cpython"  # of the symbol that unpacks Python's arguments
+
+
+def _defined_in(module: Any) -> list[Any]:
+    return [function for function in module.functions if not function.is_declaration]
+
+
+class _Part(JITCodeLibrary):
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._codegen._data_layout
+        for function in _defined_in(module):
+            # An entry that calls it would take twice as long to compile, and run no faster.
+            if not any(b"alwaysinline" in names for names in function.attributes):
+                function.add_function_attribute("noinline")
+            passes, builder = self._codegen._function_pass_manager()
+            passes.run(function, builder)
+
+    def _optimize_final_module(self) -> None:
+        """Its entries do that."""
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+    def get_pointer_to_function(self, name: str) -> int:
+        return 0
+
+    @property
+    def codegen(self) -> Any:
+        """numba would tell the machine code where its globals are, and there is none to tell."""
+        return SimpleNamespace(set_env=lambda *_: None)
+
+
+class _Entry(JITCodeLibrary):
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._codegen._data_layout
+
+    def _optimize_final_module(self) -> None:
+        for function in _defined_in(self._final_module):
+            if function.linkage.name == "linkonce_odr":  # a callee: LLVM may now drop arguments
+                function.linkage = "internal"
+            elif function.name.startswith(_WRAPPER_PREFIX):  # long, and run once a call
+                function.add_function_attribute("noinline")
+                function.add_function_attribute("optnone")
+        passes, builder = self._codegen._module_pass_manager()
+        passes.run(self._final_module, builder)
+
+
+class _RememberingTypes:
+    """numba's typing context, for one function.
+
+    Inference goes over a function until nothing changes, and would work out each call every time.
+    """
+
+    def __init__(self, context: Any) -> None:
+        self._context, self._signatures = context, dict[Any, Any]()
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._context, name)
+
+    def resolve_function_type(self, callee: Any, arguments: Any, keywords: Any) -> Any:
+        if isinstance(callee, types.Dispatcher):  # or each constant gets a copy of its own
+            arguments = [types.unliteral(argument) for argument in arguments]
+        call = callee, tuple(arguments), tuple(dict(keywords).items())
+        if call not in self._signatures:
+            self._signatures[call] = self._context.resolve_function_type(*call[:2], keywords)
+        return self._signatures[call]
+
+
+class Pipeline(Compiler):
+    """A `pipeline_class` for `numba.njit`. A function with `no_cpython_wrapper` is a part."""
+
+    def define_pipelines(self) -> list[Any]:
+        [pipeline] = super().define_pipelines()
+        pipeline.passes = [step for step in pipeline.passes if step[0] not in _NEEDLESS_PASSES]
+        return [pipeline]
+
+    def compile_extra(self, function: Any) -> Any:
+        kind = _Part if self.state.flags.no_cpython_wrapper else _Entry
+        self.state.library = kind(self.state.targetctx.codegen(), function.__qualname__)
+        self.state.library.enable_object_caching()
+        self.state.typingctx = _RememberingTypes(self.state.typingctx)
+        return super().compile_extra(function)
