@@ -12,7 +12,8 @@ from typing import Any, TypeVar
 
 import numba
 import numpy as np
-from numba.core import event
+from numba.core import cgutils, event
+from numba.extending import intrinsic
 
 from evaluator.errors import log
 from evaluator.kernel.disk_cache import DiskCache
@@ -61,6 +62,17 @@ def inlined(function: Function) -> Function:
 def has_bit(bits: int, place: int) -> bool:
     """Whether a set, held as bits, has this member: a gene, or a level of the proof."""
     return (bits >> place) & 1 == 1
+
+
+@intrinsic
+def copy_record(typing_context: Any, target: Any, source: Any) -> Any:
+    """`copy_record(target, source)`. numba's own assignment goes byte by byte, which is slow."""
+
+    def generate(context: Any, builder: Any, signature: Any, addresses: Any) -> Any:
+        cgutils.raw_memmove(builder, *addresses, cgutils.intp_t(target.size), itemsize=1)
+        return context.get_dummy_value()
+
+    return (numba.void(target, source), generate) if target == source else None
 
 
 def _cache_root() -> Path:

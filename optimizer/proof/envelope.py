@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from evaluator.kernel.bundles import bundle
-from evaluator.kernel.compiled import as_int, inlined, internal
+from evaluator.kernel.compiled import as_int, copy_record, inlined, internal
 from evaluator.kernel.fast import Records
 from optimizer.proof.sharing import zeros_apart
 from optimizer.proof.traces import TraceRoom, joined
@@ -79,18 +79,9 @@ def begin(scratch: Scratch, least_x: float, most_x: float, most_y: float, share:
 
 
 @inlined
-def copy_label(target: Records, source: Records) -> None:
-    # Assigning a whole record goes byte by byte, which is slow to compile and to run.
-    target.cost, target.waiting, target.moved = source.cost, source.waiting, source.moved
-    target.trace, target.other = source.trace, source.other
-    for outer in range(MAX_OUTER):
-        target.outer[outer] = source.outer[outer]
-
-
-@inlined
 def propose(scratch: Scratch, model: Records) -> Records:
     """A copy of a label, to alter and then `accept` or `offer`."""
-    copy_label(scratch.draft[scratch.counters[0].drafted], model)
+    copy_record(scratch.draft[scratch.counters[0].drafted], model)
     return scratch.draft[scratch.counters[0].drafted]
 
 
@@ -184,7 +175,7 @@ def _blend_nearest(draft: Records, count: int, around: Records) -> None:
     one.moved = max(one.moved, two.moved)
     for outer in range(around.outer_levels):
         one.outer[outer] = max(one.outer[outer], two.outer[outer])
-    copy_label(two, draft[count - 1])
+    copy_record(two, draft[count - 1])
 
 
 @internal
@@ -194,7 +185,7 @@ def _thin(draft: Records, around: Records, counters: Records, most: int) -> None
     for index in range(count - 1, -1, -1):
         if count > 1 and not _wins(draft, around, counters, count, index):
             count -= 1
-            copy_label(draft[index], draft[count])
+            copy_record(draft[index], draft[count])
     while count > most:
         _blend_nearest(draft, count, around)
         counters.work += count * count // 2

@@ -5,12 +5,12 @@ ready. Within a zone, sections are taken from the leaves to the opener. Each lea
 a *slot* on a stack, from which its parent takes them. `steps.py` has the steps at one section.
 """
 
-from evaluator.kernel.compiled import as_int, compiled, has_bit, inlined, internal
+from evaluator.kernel.compiled import as_int, compiled, copy_record, has_bit, inlined, internal
 from evaluator.kernel.fast import Records
 from evaluator.model.devices import INTERRUPTS, TRANSFERS
 from optimizer.proof import envelope, spans, steps
 from optimizer.proof.coordination import zone_sees
-from optimizer.proof.envelope import MAX_LABELS, Scratch, copy_label
+from optimizer.proof.envelope import MAX_LABELS, Scratch
 from optimizer.proof.faults import blinker_range, fault_costs, stays_bare
 from optimizer.proof.levels import distinct_levels, with_level
 from optimizer.proof.records import OPENED, Lists, Pass, Tree
@@ -48,7 +48,7 @@ def _store(scratch: Scratch, labels: Records, span: Records, start: int) -> int:
     """Copy the settled draft into `labels` from `start`, and return where it stops."""
     span.start, span.stop = start, start + scratch.counters[0].drafted
     for index in range(span.stop - start):
-        copy_label(labels[start + index], scratch.draft[index])
+        copy_record(labels[start + index], scratch.draft[index])
     return span.stop
 
 

@@ -5,9 +5,9 @@ same lists. The lower zone *leaves* its opener's open lists, and the upper one *
 with no walk of its own. No place is given up, so nothing is relaxed.
 """
 
-from evaluator.kernel.compiled import as_int, has_bit, inlined
+from evaluator.kernel.compiled import as_int, copy_record, has_bit, inlined
 from evaluator.kernel.fast import Records
-from optimizer.proof.envelope import MAX_LABELS, Scratch, copy_label
+from optimizer.proof.envelope import MAX_LABELS, Scratch
 from optimizer.proof.faults import blinker_range
 from optimizer.proof.records import OPENED, Lists, Pass, Tree
 from optimizer.proof.sharing import LABELS, take
@@ -61,7 +61,7 @@ def leave(tree: Tree, lists: Lists, scratch: Scratch, task: Pass, at: tuple, spa
         restores, level = case // width, case % width
         for index in range(lists.opened_counts[restores, level] if has_bit(levels, level) else 0):
             label = task.closed[span.stop]
-            copy_label(label, lists.opened[restores, level, index])
+            copy_record(label, lists.opened[restores, level, index])
             # A label in a list has one trace, which leaves `other` free to say which list.
             label.trace, label.other = kept(scratch, label.trace, lists.order), case
             span.stop += 1
@@ -73,7 +73,7 @@ def resume(lists: Lists, task: Pass, left: tuple, restores: int, level: int) -> 
     count = 0
     for index in range(left[0], left[1]):
         if task.closed[index].other == restores * lists.opened.shape[1] + level:
-            copy_label(lists.opened[restores, level, count], task.closed[index])
+            copy_record(lists.opened[restores, level, count], task.closed[index])
             lists.opened[restores, level, count].other = 0
             count += 1
     lists.opened_counts[restores, level] = count

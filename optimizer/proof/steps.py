@@ -6,12 +6,12 @@ its head. Without staged restoration the first is always 0.
 
 import numpy as np
 
-from evaluator.kernel.compiled import as_int, has_bit, inlined
+from evaluator.kernel.compiled import as_int, copy_record, has_bit, inlined
 from evaluator.kernel.fast import Records
 from evaluator.model import devices
 from optimizer.proof import envelope
 from optimizer.proof.coordination import may_follow
-from optimizer.proof.envelope import MAX_LABELS, Scratch, copy_label
+from optimizer.proof.envelope import MAX_LABELS, Scratch
 from optimizer.proof.faults import along_blinker_range
 from optimizer.proof.levels import any_up_to, serving_level
 from optimizer.proof.records import Lists, Pass, Tree
@@ -47,7 +47,7 @@ def join_children(
     """
     (first_slot, stop_slot), (restores, level) = children, case
     joined, count, least_x = lists.opened[restores, level], 1, 0.0
-    copy_label(joined[0], lists.nothing[0])
+    copy_record(joined[0], lists.nothing[0])
     most_x, y = tree.weights[opener].hour, most_y(tree, tree.places[section].needs, level)
     for slot in range(first_slot, stop_slot):
         child = lists.slots[slot]
@@ -74,7 +74,7 @@ def join_children(
             source, start = scratch.draft, 0
         count = size
         for index in range(count):
-            copy_label(joined[index], source[start + index])
+            copy_record(joined[index], source[start + index])
     return count
 
 

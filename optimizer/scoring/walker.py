@@ -213,9 +213,14 @@ def _finish_score(space: Space, walker: Walker, score: np.ndarray) -> None:
     score[BROKEN] = _overdrawn(space, walker) + score[IN_SERIES] + score[IN_PAIRS]
 
 
-@compiled
 def load(space: Space, walker: Walker, genes: np.ndarray) -> None:
-    """Start from `genes`, and score them from nothing."""
+    """`start_from`, for Python. It goes through `score_rows`, which leaves less to compile."""
+    score_rows(space, walker, np.array([genes], np.int8), np.empty((1, SCORE_COUNT)))
+
+
+@internal
+def start_from(space: Space, walker: Walker, genes: np.ndarray) -> None:
+    """Put the walker on `genes`, and score them from nothing."""
     copy_into(walker.genes, genes)
     counters = walker.counters[0]
     counters.edits = counters.differing = counters.banned = 0
@@ -330,6 +335,6 @@ def focus(space: Space, walker: Walker, first_start: int, second_start: int, wid
 @compiled
 def score_rows(space: Space, walker: Walker, population: np.ndarray, scores: np.ndarray) -> None:
     for row in range(len(population)):
-        load(space, walker, population[row])
+        start_from(space, walker, population[row])
         for column in range(SCORE_COUNT):
             scores[row, column] = walker.score[column]

@@ -6,7 +6,7 @@ import numpy as np
 
 from evaluator.kernel.compiled import compiled, inlined, internal
 from optimizer.scoring.records import Goal, Harvest, Space, Walker
-from optimizer.scoring.walker import copy_into, keep, load, score_edits, undo
+from optimizer.scoring.walker import copy_into, keep, score_edits, start_from, undo
 from optimizer.search import tuning
 from optimizer.search.moves import below, propose, propose_placing, uniform
 from optimizer.study.metrics import BROKEN, EQUAL_WITHIN
@@ -106,7 +106,7 @@ def anneal(
             excess, value = new_excess, new_value
         else:
             undo(space, walker)
-    load(space, walker, walker.best)
+    start_from(space, walker, walker.best)
 
 
 @compiled

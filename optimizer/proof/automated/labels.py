@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from evaluator.kernel.bundles import bundle
-from evaluator.kernel.compiled import as_int, inlined, internal
+from evaluator.kernel.compiled import as_int, copy_record, inlined, internal
 from evaluator.kernel.fast import NEVER, Records
 from optimizer.proof.automated import simplex
 from optimizer.proof.envelope import TIE, new_counters
@@ -86,17 +86,6 @@ def empty_label() -> Records:
 
 
 @inlined
-def copy_label(target: Records, source: Records) -> None:
-    target.cost, target.trace, target.other = source.cost, source.trace, source.other
-    for layer in range(LAYERS):
-        target.waiting[layer] = source.waiting[layer]
-    for level in range(LEVELS):
-        for layer in range(LAYERS):
-            target.moved[level, layer] = source.moved[level, layer]
-            target.reach[level, layer] = source.reach[level, layer]
-
-
-@inlined
 def add_label(target: Records, other: Records) -> None:
     """Make `target` stand for its own subtree and the other's."""
     target.cost += other.cost
@@ -112,7 +101,7 @@ def add_label(target: Records, other: Records) -> None:
 @inlined
 def propose(scratch: Scratch, model: Records) -> Records:
     """A copy of a label, to alter and then `accept` or `offer`."""
-    copy_label(scratch.draft[scratch.counters[0].drafted], model)
+    copy_record(scratch.draft[scratch.counters[0].drafted], model)
     return scratch.draft[scratch.counters[0].drafted]
 
 
@@ -174,7 +163,7 @@ def _drop_beaten(scratch: Scratch) -> None:
         noise = _noise(draft[index])
         if _lead(scratch, counters.drafted, index, noise) <= noise:
             counters.drafted -= 1
-            copy_label(draft[index], draft[counters.drafted])
+            copy_record(draft[index], draft[counters.drafted])
 
 
 @inlined
@@ -206,7 +195,7 @@ def _thin(scratch: Scratch, most: int) -> None:
             if lead <= tolerance:
                 loss = max(loss, lead)
             else:
-                copy_label(draft[count], draft[index])
+                copy_record(draft[count], draft[index])
                 count += 1
         counters.drafted = count
         for index in range(count):

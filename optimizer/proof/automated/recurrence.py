@@ -3,10 +3,10 @@
 import numpy as np
 
 from evaluator.kernel.automated import BY_CREW, REMOTELY
-from evaluator.kernel.compiled import as_int, compiled, has_bit, inlined, internal
+from evaluator.kernel.compiled import as_int, compiled, copy_record, has_bit, inlined, internal
 from evaluator.kernel.fast import Records
 from optimizer.proof.automated import labels, steps
-from optimizer.proof.automated.labels import MAX_LABELS, Scratch, copy_label
+from optimizer.proof.automated.labels import MAX_LABELS, Scratch
 from optimizer.proof.automated.records import Lists, Tree
 from optimizer.proof.coordination import zone_sees, zone_sees_all
 from optimizer.proof.faults import blinker_range, may_stay_bare
@@ -53,7 +53,7 @@ def _store(scratch: Scratch, target: Records, span: Records) -> None:
     """Copy the settled draft into `target` from the start of `span`."""
     span.stop = span.start + scratch.counters[0].drafted
     for index in range(span.stop - span.start):
-        copy_label(target[span.start + index], scratch.draft[index])
+        copy_record(target[span.start + index], scratch.draft[index])
 
 
 @internal

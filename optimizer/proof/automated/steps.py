@@ -1,11 +1,11 @@
 """The steps of this recurrence at one section: open, place a device, and choose."""
 
 from evaluator.kernel.automated import BY_CREW, MANUAL_TIE, REMOTE_TIE, REMOTELY, WEIGHT_COUNT
-from evaluator.kernel.compiled import as_int, has_bit, inlined, internal
+from evaluator.kernel.compiled import as_int, copy_record, has_bit, inlined, internal
 from evaluator.kernel.fast import NEVER, Records
 from evaluator.model.devices import GENE_COUNT, TRANSFERS
 from optimizer.proof.automated import labels
-from optimizer.proof.automated.labels import LAYERS, LEVELS, MAX_LABELS, Scratch, copy_label
+from optimizer.proof.automated.labels import LAYERS, LEVELS, MAX_LABELS, Scratch
 from optimizer.proof.automated.records import Lists, Tree
 from optimizer.proof.coordination import may_follow
 from optimizer.proof.faults import along_blinker_range, reclosing_costs
@@ -56,7 +56,7 @@ def begin(tree: Tree, scratch: Scratch, zone: Records, section: int, lowest_head
 def _keep_opened(lists: Lists, scratch: Scratch, is_tested: bool) -> int:
     count = labels.settle(scratch, as_int(MAX_LABELS), is_tested)
     for index in range(count):
-        copy_label(lists.opened[index], scratch.draft[index])
+        copy_record(lists.opened[index], scratch.draft[index])
     return count
 
 
@@ -69,7 +69,7 @@ def open_section(
     `children` is their range of slots. Returns the number of labels.
     """
     count, around, joined_x = as_int(1), scratch.surroundings[0], (0.0, 0.0)
-    copy_label(lists.opened[0], lists.nothing[0])
+    copy_record(lists.opened[0], lists.nothing[0])
     for slot in range(children[0], children[1]):
         child = lists.slots[slot]
         weights = tree.weights[child.section]
