@@ -13,7 +13,7 @@ import numpy as np
 
 from evaluator.errors import log
 from evaluator.model.devices import Genes
-from optimizer.proof.precompiling import proof_compiled_beside
+from optimizer.proof.precompiling import compiled_on_two_cores
 from optimizer.results.coordination_cost import coordination_cost, without_coordination
 from optimizer.results.result import Result, SearchRecord
 from optimizer.search.engine import Engine, SearchState
@@ -54,7 +54,7 @@ class Progress:
 def new_engine(study: Study) -> Engine:
     """The search that suits a study, compiled."""
     check_searchable(study.settings, study.feeder, study.rules)
-    with proof_compiled_beside(study):
+    with compiled_on_two_cores(study):
         operators = Operators(study)
         operators.compile()
     published = study.settings.search.preset == "published"

@@ -96,6 +96,11 @@ def _take_turns(
             changed_on[own.feeder] = changed_on[own.other_feeder] = turn
 
 
+def compile_order(layout: Variants) -> None:
+    """Run the compiled code of `build_order` on no changes."""
+    _take_turns(layout.space, layout.walker, np.zeros(0, JOB), 0, np.zeros(0, np.int64))
+
+
 def build_order(works: Works, layout: Variants, column: int, plan_score: Floats) -> list[Step]:
     """Lead `layout` from today's to the plan, lowering a `column` of its score soonest.
 

@@ -148,7 +148,6 @@ def _wins_on_a_plane(draft: Records, count: int, index: int, around: Records) ->
     return True
 
 
-# This and `_thin` take no `Scratch`, since a call copies seven words for each of its arrays.
 @internal
 def _wins(draft: Records, around: Records, counters: Records, count: int, index: int) -> bool:
     """Whether some surroundings make a label cheaper than every other in the draft."""

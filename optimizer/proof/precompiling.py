@@ -1,7 +1,8 @@
-"""Compile the proof in another process, while this one compiles the search.
+"""Share a first run's compilation between this process and another.
 
-numba compiles one function at a time in a process, and the two take about as long as each other.
-The other process leaves its work in the disk cache. If it fails, this one compiles the proof later.
+numba compiles one function at a time in a process. This one takes the search, and the other the
+proof. Each then takes its part of what explains a plan, so that they end at about the same time.
+The other process leaves its work in the disk cache. If it fails, this one compiles that later.
 """
 
 import pickle
@@ -15,6 +16,11 @@ from typing import Any
 from numba.core import event
 
 from evaluator.kernel.compiled import thread_count
+from evaluator.kernel.detail import Details
+from evaluator.model.indices import DEC
+from optimizer.explain.order import compile_order
+from optimizer.scoring.space import pack_space
+from optimizer.scoring.variants import Variants
 from optimizer.study.study import Study
 
 
@@ -35,21 +41,33 @@ class _FirstCompilation(event.Listener):
 
 
 @contextmanager
-def proof_compiled_beside(study: Study) -> Iterator[None]:
-    """No process starts unless the block compiles something, and the study may use two cores."""
+def compiled_on_two_cores(study: Study) -> Iterator[None]:
+    """The block compiles the search. No process starts if it need not, or there is one core."""
     if not study.settings.proof.enabled or thread_count(study.settings.search.threads) < 2:
         yield
         return
-    with (
-        ThreadPoolExecutor(1) as pool,
-        event.install_listener("numba:compile", _FirstCompilation(study, pool)),
-    ):
-        yield
+    with ThreadPoolExecutor(1) as pool:
+        with event.install_listener("numba:compile", first := _FirstCompilation(study, pool)):
+            yield
+        if first.has_begun:
+            _compile_here(study)
+
+
+def _compile_here(study: Study) -> None:
+    today = Variants(study, pack_space(study), study.genome.today, most_sites=1)
+    today.scores([{}])
+    compile_order(today)
+    study.evaluator.indices()
+    study.evaluator.blocks()
+
+
+def _compile_there(study: Study) -> None:
+    from optimizer.proof.pricing import compile_proof  # its libraries are slow to import
+
+    space = pack_space(study)
+    compile_proof(study, space)
+    Details(study.genome, space.sections, DEC).of_feeder(study.genome.today, root=0)
 
 
 if __name__ == "__main__":
-    from optimizer.proof.pricing import compile_proof  # its libraries are slow to import
-    from optimizer.scoring.space import pack_space
-
-    given = pickle.load(sys.stdin.buffer)  # from the process above, and never from a file
-    compile_proof(given, pack_space(given))
+    _compile_there(pickle.load(sys.stdin.buffer))  # from the process above, and never from a file

@@ -27,7 +27,7 @@ NO_DEVICE_ONLY = 1  # as a set of genes
 SWITCHES_TRANSFER = bool(TRANSFERS[~INTERRUPTS][1:].all())  # they all share one closed list
 
 
-@inlined
+@internal
 def _list_sections(tree: Tree, zone: Records, blink: float, lists: Lists, resumes: bool) -> int:
     """List the sections that can be in a zone, in preorder. A bare subtree counts as one."""
     lists.order[0], lists.is_bare[0], size, section = zone.section, 0, 1, zone.section + 1

@@ -5,7 +5,7 @@ same lists. The lower zone *leaves* its opener's open lists, and the upper one *
 with no walk of its own. No place is given up, so nothing is relaxed.
 """
 
-from evaluator.kernel.compiled import as_int, copy_record, has_bit, inlined
+from evaluator.kernel.compiled import as_int, copy_record, has_bit, inlined, internal
 from evaluator.kernel.fast import Records
 from optimizer.proof.envelope import MAX_LABELS, Scratch
 from optimizer.proof.faults import blinker_range
@@ -29,7 +29,7 @@ def _fare_alike(tree: Tree, upper: Records, lower: Records) -> bool:
     return alike and (trip_alike or upper.state < SAVED)
 
 
-@inlined
+@internal
 def left_for(tree: Tree, task: Pass, zone: Records, blink: float) -> tuple[int, int]:
     """Where in `task.closed` the lists start and stop from which a zone can resume, if anywhere."""
     child, nowhere = zone.section + 1, (as_int(0), as_int(0))
@@ -46,7 +46,7 @@ def left_for(tree: Tree, task: Pass, zone: Records, blink: float) -> tuple[int, 
     return span.start, span.stop
 
 
-@inlined
+@internal
 def leave(tree: Tree, lists: Lists, scratch: Scratch, task: Pass, at: tuple, span: Records) -> None:
     """Store an opener's open lists, if they are short. `at` is its section and its levels."""
     (section, levels), count, width = at, 0, lists.opened.shape[1]

@@ -6,7 +6,7 @@ its head. Without staged restoration the first is always 0.
 
 import numpy as np
 
-from evaluator.kernel.compiled import as_int, copy_record, has_bit, inlined
+from evaluator.kernel.compiled import as_int, copy_record, has_bit, inlined, internal
 from evaluator.kernel.fast import Records
 from evaluator.model import devices
 from optimizer.proof import envelope
@@ -31,7 +31,7 @@ def most_y(tree: Tree, needs: int, level: int) -> float:
     return tree.terms[0].most_waiting if any_up_to(needs, level) else 0.0
 
 
-@inlined
+@internal
 def join_children(
     tree: Tree,
     lists: Lists,
@@ -78,7 +78,7 @@ def join_children(
     return count
 
 
-@inlined
+@internal
 def close_block(
     tree: Tree,
     lists: Lists,
@@ -117,7 +117,7 @@ def close_block(
         envelope.accept(scratch)
 
 
-@inlined
+@internal
 def offer_devices(
     tree: Tree, lists: Lists, scratch: Scratch, task: Pass, zone: Records, blink: float, at: tuple
 ) -> None:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from evaluator.kernel.compiled import inlined
+from evaluator.kernel.compiled import inlined, internal
 from evaluator.model.devices import GENE_COUNT
 from optimizer.proof.sharing import TRACES, take
 
@@ -42,7 +42,7 @@ def joined(scratch: Scratch, trace: int, other: int) -> int:
     return counters.passing - 1
 
 
-@inlined
+@internal
 def kept(scratch: Scratch, trace: int, pending: np.ndarray) -> int:
     """The same devices, in pairs that outlast this zone."""
     counters, chain = scratch.counters[0], 0
@@ -63,7 +63,7 @@ def kept(scratch: Scratch, trace: int, pending: np.ndarray) -> int:
     return chain
 
 
-@inlined
+@internal
 def write_devices(scratch: Scratch, trace: int, pending: np.ndarray, genes: np.ndarray) -> None:
     """Set the genes that a trace stands for. `pending` is room for a stack."""
     pending[0], count = trace, 1

@@ -7,7 +7,7 @@ import numba
 import pytest
 
 from optimizer import load_study
-from optimizer.proof.precompiling import proof_compiled_beside
+from optimizer.proof.precompiling import compiled_on_two_cores
 from tests.forests import CONFIGS
 
 COORDINATED = {"protection.coordinate": True}
@@ -29,7 +29,7 @@ def test_a_process_starts_once_and_gets_the_study(monkeypatch, name, keys, compi
     study, given = load_study(CONFIGS / name, {"search.threads": 2, **keys}), []
     assert study.evaluator.indices() and study.warnings is not None  # as a run would have used it
     monkeypatch.setattr(subprocess, "run", lambda _, input, **__: given.append(pickle.loads(input)))
-    with proof_compiled_beside(study):
+    with compiled_on_two_cores(study):
         for _ in range(2 * compiles):
             numba.njit(lambda: 0)()
     assert [copy.settings for copy in given] == [study.settings] * starts
@@ -38,6 +38,6 @@ def test_a_process_starts_once_and_gets_the_study(monkeypatch, name, keys, compi
 def test_that_process_does_its_work(monkeypatch):
     run, ended = subprocess.run, []
     monkeypatch.setattr(subprocess, "run", lambda *given, **more: ended.append(run(*given, **more)))
-    with proof_compiled_beside(load_study(CONFIGS / "five-blocks", {"search.threads": 2})):
+    with compiled_on_two_cores(load_study(CONFIGS / "five-blocks", {"search.threads": 2})):
         numba.njit(lambda: 0)()
     assert [(each.returncode, each.stderr) for each in ended] == [(0, b"")]
