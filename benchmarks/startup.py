@@ -1,5 +1,7 @@
-"""Whole commands in a new process: the median wall time of seven. The first `optimize` has an empty
-compilation cache, is run once, and does no search beyond its first generation.
+"""Whole commands in a new process, by the wall's clock, with Python's bytecode kept as it is in an
+installed package. The first `optimize` has an empty compilation cache, and does no search beyond
+its first generation. Each of five rounds runs it, and then each other command three times. The
+table has the median of the rounds, with their least and most. The ratio is taken within a round.
 """
 
 import os
@@ -13,29 +15,46 @@ from benchmarks.systems import FEEDER421, Table
 
 # Target: `--help` in 0.3 s, a warm `evaluate` in 1.5 s, and the first run within five warm ones.
 TITLE = "Start-up"
+ROUNDS = 5
 COMMAND = [sys.executable, "-c", "from optimizer.cli import main; main()"]
 
 
-def _time_s(arguments: list[str], folder: str) -> tuple[float, str]:
-    environment = os.environ | {"NUMBA_CACHE_DIR": folder}
+def _time_s(arguments: list[str], folder: str, bytecode: str) -> float:
+    environment = os.environ | {"NUMBA_CACHE_DIR": folder, "PYTHONPYCACHEPREFIX": bytecode}
+    environment.pop("PYTHONDONTWRITEBYTECODE", None)
     started = time.perf_counter()
-    done = subprocess.run(
-        COMMAND + arguments, cwd=folder, env=environment, capture_output=True, text=True, check=True
+    subprocess.run(
+        COMMAND + arguments, cwd=folder, env=environment, capture_output=True, check=True
     )
-    return time.perf_counter() - started, done.stderr
+    return time.perf_counter() - started
+
+
+def _round(bytecode: str) -> dict[str, float]:
+    study = str(FEEDER421 / "case1.toml")
+    optimize = ["optimize", study, "--generations", "0"]
+    with tempfile.TemporaryDirectory() as folder:
+        first_s = _time_s(optimize, folder, bytecode)
+        warm_s, help_s, evaluate_s = (
+            statistics.median(_time_s(arguments, folder, bytecode) for _ in range(3))
+            for arguments in (optimize, ["--help"], ["evaluate", study])
+        )
+    return {
+        "The first `optimize`, s": first_s,
+        "The same, warm, s": warm_s,
+        "The first over the warm": first_s / warm_s,
+        "`--help`, s": help_s,
+        "`evaluate` of feeder421, warm, s": evaluate_s,
+    }
 
 
 def run() -> list[Table]:
-    study = str(FEEDER421 / "case1.toml")
-    with tempfile.TemporaryDirectory() as folder:
-        cold_s, said = _time_s(["optimize", study, "--generations", "0"], folder)
-        notice = "says that it compiles" if "Compiling" in said else "does NOT say that it compiles"
-        table = [{"Command": f"The first `optimize`, which {notice}", "s": f"{cold_s:.0f}"}]
-        for name, arguments in (
-            ("The same, warm", ["optimize", study, "--generations", "0"]),
-            ("`--help`", ["--help"]),
-            ("`evaluate` of feeder421, warm", ["evaluate", study]),
-        ):
-            median_s = statistics.median(_time_s(arguments, folder)[0] for _ in range(7))
-            table.append({"Command": name, "s": f"{median_s:.2f}"})
-    return [table]
+    with tempfile.TemporaryDirectory() as bytecode:
+        _, *rounds = (_round(bytecode) for _ in range(1 + ROUNDS))  # the first writes the bytecode
+    summaries = {"Median": statistics.median, "Least": min, "Most": max}
+    return [
+        [
+            {"Figure": name}
+            | {title: f"{of([one[name] for one in rounds]):.2f}" for title, of in summaries.items()}
+            for name in rounds[0]
+        ]
+    ]

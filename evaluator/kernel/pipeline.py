@@ -6,6 +6,8 @@ it. So a function five calls deep is compiled six times. Here one that only comp
 optimized once with all its parts.
 """
 
+import operator
+from functools import cache
 from types import SimpleNamespace
 from typing import Any
 
@@ -19,6 +21,7 @@ _NEEDLESS_PASSES = (
     untyped_passes.InlineClosureLikes,
     untyped_passes.WithLifting,
 )
+_OPTIMIZATION = 2  # LLVM's level. At 3 the code compiles slower, and runs no faster
 _WRAPPER_PREFIX = "_ZN7cpython"  # of the symbol that unpacks Python's arguments
 
 
@@ -33,7 +36,7 @@ class _Part(JITCodeLibrary):
             # An entry that calls it would take twice as long to compile, and run no faster.
             if not any(b"alwaysinline" in names for names in function.attributes):
                 function.add_function_attribute("noinline")
-            passes, builder = self._codegen._function_pass_manager()
+            passes, builder = self._codegen._function_pass_manager(opt=_OPTIMIZATION)
             passes.run(function, builder)
 
     def _optimize_final_module(self) -> None:
@@ -62,25 +65,44 @@ class _Entry(JITCodeLibrary):
             elif function.name.startswith(_WRAPPER_PREFIX):  # long, and run once a call
                 function.add_function_attribute("noinline")
                 function.add_function_attribute("optnone")
-        passes, builder = self._codegen._module_pass_manager()
+        passes, builder = self._codegen._module_pass_manager(opt=_OPTIMIZATION)
         passes.run(self._final_module, builder)
 
 
-class _RememberingTypes:
-    """numba's typing context, for one function.
+class _Operator(types.Function):
+    """Such as `+`. numba would try all its overloads again at each use."""
 
-    Inference goes over a function until nothing changes, and would work out each call every time.
-    """
+    def __init__(self, templates: Any) -> None:
+        super().__init__(templates)
+        self._signatures: dict[Any, Any] = {}
+
+    def get_call_type(self, context: Any, arguments: Any, keywords: Any) -> Any:
+        if (operands := tuple(arguments)) not in self._signatures:
+            self._signatures[operands] = super().get_call_type(context, arguments, keywords)
+        return self._signatures[operands]
+
+
+_operator_of = cache(_Operator)
+
+
+class _Typing:
+    """numba's typing context, for one function. It works out each kind of call only once."""
 
     def __init__(self, context: Any) -> None:
-        self._context, self._signatures = context, dict[Any, Any]()
+        self._context = context
+        self._signatures: dict[Any, Any] = {}
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self._context, name)
 
+    def resolve_value_type(self, value: Any) -> Any:
+        kind = self._context.resolve_value_type(value)
+        is_operator = getattr(value, "__module__", None) == operator.add.__module__
+        return _operator_of(kind.templates) if is_operator else kind
+
     def resolve_function_type(self, callee: Any, arguments: Any, keywords: Any) -> Any:
-        if isinstance(callee, types.Dispatcher):  # or each constant gets a copy of its own
-            arguments = [types.unliteral(argument) for argument in arguments]
+        if isinstance(callee, types.Dispatcher):  # or each constant would get a copy of the callee
+            arguments = map(types.unliteral, arguments)
         call = callee, tuple(arguments), tuple(dict(keywords).items())
         if call not in self._signatures:
             self._signatures[call] = self._context.resolve_function_type(*call[:2], keywords)
@@ -99,5 +121,6 @@ class Pipeline(Compiler):
         kind = _Part if self.state.flags.no_cpython_wrapper else _Entry
         self.state.library = kind(self.state.targetctx.codegen(), function.__qualname__)
         self.state.library.enable_object_caching()
-        self.state.typingctx = _RememberingTypes(self.state.typingctx)
+        # The target context is a copy, made for this function.
+        self.state.targetctx.typing_context = self.state.typingctx = _Typing(self.state.typingctx)
         return super().compile_extra(function)

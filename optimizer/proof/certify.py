@@ -14,8 +14,8 @@ import numpy as np
 from evaluator.errors import log
 from evaluator.model.devices import Genes
 from optimizer.proof import saving
+from optimizer.proof.choosing import compile_proof
 from optimizer.proof.front_prover import FrontProver
-from optimizer.proof.pricing import compile_proof
 from optimizer.proof.prover import Prover
 from optimizer.proof.splitter import EVALUATION_WORK, Splitter
 from optimizer.proof.waves import WORK_PER_S

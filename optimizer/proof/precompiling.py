@@ -5,6 +5,7 @@ proof. Each then takes its part of what explains a plan, so that they end at abo
 The other process leaves its work in the disk cache. If it fails, this one compiles that later.
 """
 
+import importlib
 import pickle
 import subprocess
 import sys
@@ -59,10 +60,12 @@ def _compile_here(study: Study) -> None:
     compile_order(today)
     study.evaluator.indices()
     study.evaluator.blocks()
+    with suppress(ImportError, MemoryError):  # the run will say so
+        importlib.import_module("optimizer.proof.certify")  # slow, and better done than waiting
 
 
 def _compile_there(study: Study) -> None:
-    from optimizer.proof.pricing import compile_proof  # its libraries are slow to import
+    from optimizer.proof.choosing import compile_proof  # a run with no proof does without
 
     space = pack_space(study)
     compile_proof(study, space)

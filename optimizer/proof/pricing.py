@@ -16,8 +16,8 @@ from evaluator.kernel.automated import sum_rows
 from evaluator.model.devices import Genes
 from evaluator.model.feeder import Floats
 from evaluator.model.indices import SUM_COUNT
-from optimizer.proof.automated.relaxation import AutomatedRelaxation
 from optimizer.proof.branching import Count
+from optimizer.proof.choosing import relaxation_of
 from optimizer.proof.linear import (
     BROKEN_BY,
     CELLS,
@@ -29,16 +29,13 @@ from optimizer.proof.linear import (
     cells_of,
 )
 from optimizer.proof.master import Blend, Column, Master
-from optimizer.proof.relaxation import Cheapest, Relaxation
-from optimizer.proof.sites import Sites
+from optimizer.proof.relaxation import Cheapest
 from optimizer.proof.sketches import Sketches, Sketching
 from optimizer.proof.waves import WORK_PER_S
-from optimizer.scoring.records import Space
 from optimizer.scoring.space import new_walker
 from optimizer.scoring.walker import load
 from optimizer.search.operators import Operators
 from optimizer.study.rules import Mask
-from optimizer.study.study import Study
 
 MAX_ROUNDS = 300
 RECENT_COLUMNS = 300  # of any node, offered to the next
@@ -77,16 +74,6 @@ class Priced:
         """Those in the blend, then those nearest to entering it."""
         order = np.lexsort((self.blend.regrets, -self.blend.weights))
         return [self.columns[index] for index in order[:count]]
-
-
-def relaxation_of(study: Study, space: Space, sites: Sites) -> Relaxation | AutomatedRelaxation:
-    return (
-        AutomatedRelaxation(study, space, sites) if space.automation else Relaxation(study, space)
-    )
-
-
-def compile_proof(study: Study, space: Space) -> None:
-    relaxation_of(study, space, Sites(study, space)).compile()
 
 
 class Pricing:
