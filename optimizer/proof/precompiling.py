@@ -5,13 +5,15 @@ proof. Each then takes its part of what explains a plan, so that they end at abo
 The other process leaves its work in the disk cache. If it fails, this one compiles that later.
 """
 
+import gc
 import importlib
+import os
 import pickle
 import subprocess
 import sys
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
 from numba.core import event
@@ -26,16 +28,23 @@ from optimizer.study.study import Study
 
 
 class _FirstCompilation(event.Listener):
-    def __init__(self, study: Study, pool: ThreadPoolExecutor) -> None:
-        self.study, self.pool, self.has_begun = study, pool, False
+    """Starts the other process. `at_the_end` waits for it."""
+
+    def __init__(self, study: Study, at_the_end: ExitStack) -> None:
+        self.study, self.at_the_end, self.has_begun = study, at_the_end, False
 
     def on_start(self, started: Any) -> None:
-        if not self.has_begun:
-            self.has_begun = True
-            command = [sys.executable, "-P", "-m", __name__]
-            with suppress(MemoryError, RuntimeError):  # there is no room for a copy, or a thread
-                study = pickle.dumps(self.study)
-                self.pool.submit(subprocess.run, command, input=study, capture_output=True)
+        if self.has_begun:
+            return
+        self.has_begun = True
+        command = [sys.executable, "-P", "-m", __name__]
+        with suppress(MemoryError, RuntimeError):  # there is no room for a copy, or a thread
+            study = pickle.dumps(self.study)
+            pool = self.at_the_end.enter_context(ThreadPoolExecutor(1))
+            pool.submit(subprocess.run, command, input=study, capture_output=True)
+        if gc.isenabled():  # it would search numba's many objects again and again, and free few
+            gc.disable()
+            self.at_the_end.callback(gc.enable)
 
     def on_end(self, ended: Any) -> None:
         """Only the start matters."""
@@ -47,8 +56,8 @@ def compiled_on_two_cores(study: Study) -> Iterator[None]:
     if not study.settings.proof.enabled or thread_count(study.settings.search.threads) < 2:
         yield
         return
-    with ThreadPoolExecutor(1) as pool:
-        with event.install_listener("numba:compile", first := _FirstCompilation(study, pool)):
+    with ExitStack() as at_the_end:
+        with event.install_listener("numba:compile", first := _FirstCompilation(study, at_the_end)):
             yield
         if first.has_begun:
             _compile_here(study)
@@ -59,7 +68,6 @@ def _compile_here(study: Study) -> None:
     today.scores([{}])
     compile_order(today)
     study.evaluator.indices()
-    study.evaluator.blocks()
     with suppress(ImportError, MemoryError):  # the run will say so
         importlib.import_module("optimizer.proof.certify")  # slow, and better done than waiting
 
@@ -70,7 +78,10 @@ def _compile_there(study: Study) -> None:
     space = pack_space(study)
     compile_proof(study, space)
     Details(study.genome, space.sections, DEC).of_feeder(study.genome.today, root=0)
+    study.evaluator.blocks()
 
 
 if __name__ == "__main__":
+    gc.disable()
     _compile_there(pickle.load(sys.stdin.buffer))  # from the process above, and never from a file
+    os._exit(0)  # its files are written, and the other process need not wait while it tidies up

@@ -19,20 +19,20 @@ def _score_removal(space: Space, walker: Walker, section: int) -> bool:
 
 
 @compiled
-def rate_removals(space: Space, walker: Walker, goal: Goal, values: np.ndarray) -> None:
-    """The goal's value without each device; infinite where removing it mends nothing."""
-    for section in range(len(values)):
-        mends = _score_removal(space, walker, section)
-        values[section] = appraise(goal, walker.trial)[1] if mends else np.inf
-        undo(space, walker)
+def try_removals(
+    space: Space, walker: Walker, goal: Goal, sections: np.ndarray, values: np.ndarray, keeps: bool
+) -> None:
+    """Remove the device of each section in turn, while some rule is broken.
 
-
-@compiled
-def remove_while_broken(space: Space, walker: Walker, sections: np.ndarray) -> None:
+    A section's entry in `values` gets the goal's value without it, or infinity if that mends
+    nothing. If it `keeps`, the removals that mend are not undone.
+    """
     for section in sections:
         if walker.score[BROKEN] == 0:
             return
-        if _score_removal(space, walker, section):
+        mends = _score_removal(space, walker, section)
+        values[section] = appraise(goal, walker.trial)[1] if mends else np.inf
+        if mends and keeps:
             keep(space, walker)
         else:
             undo(space, walker)

@@ -15,7 +15,7 @@ from optimizer.scoring.space import new_walker, pack_space, score_layouts
 from optimizer.scoring.walker import focus, load
 from optimizer.search import tuning
 from optimizer.search.anneal import anneal, transplant
-from optimizer.search.greedy import rate_removals, remove_while_broken, take_back
+from optimizer.search.greedy import take_back, try_removals
 from optimizer.search.least_gain import without_trivia
 from optimizer.search.moves import ANY_TIE
 from optimizer.study import metrics
@@ -152,7 +152,8 @@ class Operators:
             genes[chosen] = (fits[chosen] * (1 + rng.random(fits[chosen].shape))).argmax(axis=1)
         walker = new_walker(self.study)
         load(self.space, walker, genes)
-        remove_while_broken(self.space, walker, rng.permutation(np.flatnonzero(genes)))
+        in_turn = rng.permutation(np.flatnonzero(genes))
+        try_removals(self.space, walker, self.goal({}), in_turn, np.empty(len(genes)), True)
         self._repair(walker, walker.genes, self.goal({}))
         return walker.genes
 
@@ -231,12 +232,12 @@ class Operators:
         load(self.space, walker, np.where(allowed, genes, self.today))
         values = np.empty(len(genes))
         while walker.score[metrics.BROKEN] > 0:
-            rate_removals(self.space, walker, goal, values)
+            try_removals(self.space, walker, goal, np.arange(len(genes)), values, False)
             mending = np.argsort(values, kind="stable")[: np.isfinite(values).sum()]
             if len(mending) == 0:  # no one removal helps; the fixed devices alone always stand
                 load(self.space, walker, self.space.sites["least"].copy())
                 return
-            remove_while_broken(self.space, walker, mending)
+            try_removals(self.space, walker, goal, mending, values, True)
 
     def _fall_back(self, walker: Walker, parent: Genes, goal: Goal) -> None:
         """On a large system, do not spend the other episodes on a start that came out worse."""
@@ -268,6 +269,5 @@ class Operators:
         focus(self.space, walker, 0, 0, 1)
         transplant(self.space, walker, goal, 0, 0)
         anneal(self.space, walker, goal, self._harvest(None), 0, 1.0, 1.0)
-        rate_removals(self.space, walker, goal, np.empty(0))
-        remove_while_broken(self.space, walker, nowhere)
+        try_removals(self.space, walker, goal, nowhere, np.empty(0), False)
         take_back(self.space, walker, goal, nowhere, 0)
