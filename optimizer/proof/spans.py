@@ -35,7 +35,7 @@ def left_for(tree: Tree, task: Pass, zone: Records, blink: float) -> tuple[int, 
     child, nowhere = zone.section + 1, (as_int(0), as_int(0))
     if child == len(tree.places) or not tree.places[child].follows_span:
         return nowhere
-    own = tree.zone_at[child, zone.gene, zone.state]
+    own = tree.zone_at[zone.state, zone.gene, child]
     row = tree.places[child].first_zone + own - 1
     if own == 0 or not _fare_alike(tree, zone, tree.zones[row]):
         return nowhere

@@ -135,12 +135,12 @@ def offer_devices(
         if state < 0 or (level == 0 and sure_to_move):
             continue
         is_inside = has_bit(genes_inside(zone), gene)
-        if not is_inside and tree.zone_at[section, gene, state] == 0:  # no allowed path leads here
+        if not is_inside and tree.zone_at[state, gene, section] == 0:  # no allowed path leads here
             continue
         for variant in range(zone_count(place, gene)):
             closed, spans, far = lists.closed, lists.closed_spans, 0.0
             if not is_inside:
-                row = place.first_zone + tree.zone_at[section, gene, state] - 1 + variant
+                row = place.first_zone + tree.zone_at[state, gene, section] - 1 + variant
                 if not may_follow(tree.protection, zone, tree.zones[row]):
                     continue
                 closed, spans = task.closed, task.spans[row - task.first_zone]

@@ -118,7 +118,7 @@ def list_zones(
 ) -> int:
     """Fill `zones` in preorder. Returns their number, or -1 if they do not fit.
 
-    `zone_at[section, gene, state below]` is 1 for a section's first zone, and 0 for none. `reached`
+    `zone_at[state below, gene, section]` is 1 for a section's first zone, and 0 for none. `reached`
     and `ranges` have a row for each depth, and two columns for each state: under a recloser, and
     under a fuse. Row 0 is the source, and `ranges[0, 1]` is spare.
     """
@@ -141,9 +141,9 @@ def list_zones(
                 if devices.INTERRUPTS[gene] or (devices.COUNTS_TRIPS[gene] and not under_fuse):
                     _take_over(own, section, sections[section], gene)
                     onward = 2 * below + devices.IS_FUSE[gene]
-                    is_new = zone_at[section, gene, below] == 0
+                    is_new = zone_at[below, gene, section] == 0
                     if is_new:
-                        zone_at[section, gene, below] = count + 1 - place.first_zone
+                        zone_at[below, gene, section] = count + 1 - place.first_zone
                         links, link = place.links if devices.IS_FUSE[gene] else 1, 0
                         while links >> link:
                             if has_bit(links, link):
@@ -154,7 +154,7 @@ def list_zones(
                                 zone.state, zone.link = below, link
                                 count += 1
                             link += 1
-                    first = place.first_zone + zone_at[section, gene, below] - 1
+                    first = place.first_zone + zone_at[below, gene, section] - 1
                     for index in range(first, first + zone_count(place, gene)):
                         _widen(zones[index].ranges, own, is_new)
                 _widen(ranges[depth, onward], own, not reached[depth, onward])

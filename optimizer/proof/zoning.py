@@ -55,7 +55,8 @@ class Zoning:
         reached[0, 0] = True
         while count < 0:
             zones = np.empty(room, ZONE)
-            zone_at = np.zeros((len(places), devices.GENE_COUNT, states), np.uint16)
+            # Few states occur. In this order the pages of the others are never given memory.
+            zone_at = np.zeros((states, devices.GENE_COUNT, len(places)), np.uint16)
             count = list_zones(self.sections, places, zones, zone_at, reached, ranges)
             room *= 4
         return Zoned(places, zones[:count], zone_at)

@@ -198,8 +198,8 @@ def offer_devices(
                 label.cost += tree.prices[section, gene]
                 label.other = device_trace(section, gene)
                 labels.offer(scratch)
-        elif state >= 0 and tree.zone_at[section, gene, state]:
-            first = place.first_zone + tree.zone_at[section, gene, state] - 1
+        elif state >= 0 and tree.zone_at[state, gene, section]:
+            first = place.first_zone + tree.zone_at[state, gene, section] - 1
             for row in range(first, first + zone_count(place, gene)):
                 if may_follow(tree.protection, zone, tree.zones[row]):
                     far = along_blinker_range(tree, tree.zones[row], blink)
