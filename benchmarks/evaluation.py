@@ -25,7 +25,7 @@ from tempfile import TemporaryDirectory
 import numpy as np
 
 from benchmarks.systems import FEEDER421, Table, copies_of_feeder421
-from evaluator.formats.opendss.elements import new_engine
+from evaluator.electrical.engine import new_engine
 from evaluator.model.devices import Device, Genes
 from evaluator.model.feeder import Floats
 from evaluator.model.indices import FEC

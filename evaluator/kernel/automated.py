@@ -302,7 +302,7 @@ def sum_rows(
 ) -> None:
     """Add to `sums[row, feeder]` for each row of genes. With one column, all feeders share it."""
     for row in range(len(population)):
-        root, feeder = as_int(0), 0
+        root, feeder = 0, 0
         while root < len(sections):
             count = fast.link_blocks(sections, population[row], root, blocks)
             own = sums[row, min(feeder, sums.shape[1] - 1)]

@@ -280,7 +280,7 @@ def evaluate_rows(
                 return False
             for index in range(INDEX_COUNT):
                 indices[row, index] = 0.0
-        root = as_int(0)
+        root = 0
         while root < len(sections):
             for row in rows:
                 count = link_blocks(sections, population[row], root, blocks)

@@ -216,4 +216,4 @@ def offer(scratch: Scratch) -> None:
     if count == 0 or _wins(draft, around, counters, count + 1, count):
         counters.drafted += 1
     if counters.drafted == DRAFT_SIZE:
-        _thin(draft, around, counters, as_int(2 * MAX_LABELS))
+        _thin(draft, around, counters, 2 * MAX_LABELS)

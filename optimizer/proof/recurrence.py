@@ -61,7 +61,7 @@ def _solve_zone(
     `blink` prices a momentary event.
     """
     opener, staged = as_int(zone.section), tree.terms[0].staged
-    slots, stacked, long_visits = as_int(0), as_int(0), 0
+    slots, stacked, long_visits = 0, 0, 0
     counters = scratch.counters[0]
     left = spans.left_for(tree, task, zone, blink)
     resumes = left[1] > left[0]
@@ -99,8 +99,8 @@ def _solve_zone(
             steps.close_block(tree, lists, scratch, section, transfers, restores, levels)
             if is_opener:
                 return levels
-            envelope.settle(scratch, as_int(MAX_CLOSED), counters.drafted > 1)
-            _store(scratch, lists.closed, lists.closed_spans[0], as_int(0))
+            envelope.settle(scratch, MAX_CLOSED, counters.drafted > 1)
+            _store(scratch, lists.closed, lists.closed_spans[0], 0)
 
         # Choices: stay open, or take any allowed device. They replace the children's on the stack.
         stacked = lists.slots[slot].start if slot < slots else stacked
@@ -123,7 +123,7 @@ def _solve_zone(
                     is_long = counters.drafted >= LONG_LIST
                     has_long_list |= is_long
                     is_tested = not is_long or long_visits % TEST_EVERY == 0
-                    envelope.settle(scratch, as_int(MAX_LABELS), is_tested)
+                    envelope.settle(scratch, MAX_LABELS, is_tested)
                     span = lists.spans[slot, restores, level]
                     stacked = _store(scratch, lists.stack, span, stacked)
         long_visits += has_long_list
@@ -145,7 +145,7 @@ def solve_zones(tree: Tree, lists: Lists, scratch: Scratch, task: Pass, until_wo
             counters.passing = counters.first_passing
             levels = _solve_zone(tree, lists, scratch, task, zone, most if end else least)
             spans.leave(tree, lists, scratch, task, (zone.section, levels), own[OPENED + end])
-            count = envelope.settle(scratch, as_int(MAX_CLOSED), counters.drafted > 1)
+            count = envelope.settle(scratch, MAX_CLOSED, counters.drafted > 1)
             _store(scratch, task.closed, own[end], take(scratch.taken, LABELS, count))
             for index in range(own[end].start, own[end].stop):
                 task.closed[index].trace = kept(scratch, task.closed[index].trace, lists.order)

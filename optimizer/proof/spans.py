@@ -5,7 +5,7 @@ same lists. The lower zone *leaves* its opener's open lists, and the upper one *
 with no walk of its own. No place is given up, so nothing is relaxed.
 """
 
-from evaluator.kernel.compiled import as_int, copy_record, has_bit, inlined, internal
+from evaluator.kernel.compiled import copy_record, has_bit, inlined, internal
 from evaluator.kernel.fast import Records
 from optimizer.proof.envelope import MAX_LABELS, Scratch
 from optimizer.proof.faults import blinker_range
@@ -32,7 +32,7 @@ def _fare_alike(tree: Tree, upper: Records, lower: Records) -> bool:
 @internal
 def left_for(tree: Tree, task: Pass, zone: Records, blink: float) -> tuple[int, int]:
     """Where in `task.closed` the lists start and stop from which a zone can resume, if anywhere."""
-    child, nowhere = zone.section + 1, (as_int(0), as_int(0))
+    child, nowhere = zone.section + 1, (0, 0)
     if child == len(tree.places) or not tree.places[child].follows_span:
         return nowhere
     own = tree.zone_at[zone.state, zone.gene, child]

@@ -70,7 +70,7 @@ def join_children(
                         envelope.accept(scratch)
                     else:
                         envelope.offer(scratch)
-            size = envelope.settle(scratch, as_int(MAX_LABELS), not is_shift)
+            size = envelope.settle(scratch, MAX_LABELS, not is_shift)
             source, start = scratch.draft, 0
         count = size
         for index in range(count):

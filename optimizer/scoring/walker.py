@@ -82,9 +82,9 @@ def _tally(space: Space, walker: Walker, section: int, sign: int) -> None:
 
 @inlined
 def _set_gene(space: Space, walker: Walker, section: int, gene: int) -> None:
-    _tally(space, walker, section, as_int(-1))
+    _tally(space, walker, section, -1)
     walker.genes[section] = gene
-    _tally(space, walker, section, as_int(1))
+    _tally(space, walker, section, 1)
 
 
 @inlined
@@ -229,7 +229,7 @@ def start_from(space: Space, walker: Walker, genes: np.ndarray) -> None:
     for tally in walker.tally:
         tally.placed = tally.arrived = tally.left = tally.upgraded = 0
     for section in range(len(genes)):
-        _tally(space, walker, section, as_int(1))
+        _tally(space, walker, section, 1)
     for column in range(WALKER_COLUMNS):
         walker.score[column] = 0.0
     for feeder in range(len(space.roots)):
@@ -268,7 +268,7 @@ def score_pending(space: Space, walker: Walker) -> None:
         feeder = as_int(walker.edits[index].touches)
         for earlier in range(index):
             if walker.edits[earlier].feeder == feeder:
-                feeder = as_int(-1)
+                feeder = -1
         walker.edits[index].feeder = feeder
         if feeder >= 0:
             new, old = walker.edit_scores[index], walker.feeder_scores[feeder]

@@ -202,7 +202,7 @@ def _one_move(space: Space, walker: Walker) -> None:
     elif draw < PLACE:
         _place(space, walker, _any_section(walker), kind)
     elif draw < REMOVE:
-        _place(space, walker, device, as_int(0))
+        _place(space, walker, device, 0)
     elif draw < REKIND:
         flips = OTHER_SCHEME[gene] != gene and uniform(walker) < 0.5
         _place(space, walker, device, OTHER_SCHEME[gene] if flips else kind)

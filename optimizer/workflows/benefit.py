@@ -217,7 +217,8 @@ def continue_curve(
             confirm_held()
             with explaining_writes(folder, remedy):
                 keep_plan(folder, changes, plan, spent_s)
-            log.info(f"{changes} changes: {name} {figure(plan.metrics[name])} {METRICS[name].unit}")
+            reached = f"{name} {figure(plan.metrics[name])} {METRICS[name].unit}"
+            log.info(f"{counted(changes, 'change')}: {reached}")
 
         if kept := kept_plans(folder):
             log.info(f"Going on from {counted(len(kept), 'finished plan')}.")

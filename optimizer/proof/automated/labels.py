@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from evaluator.kernel.bundles import bundle
-from evaluator.kernel.compiled import as_int, copy_record, inlined, internal
+from evaluator.kernel.compiled import copy_record, inlined, internal
 from evaluator.kernel.fast import NEVER, Records
 from optimizer.proof.automated import simplex
 from optimizer.proof.envelope import TIE, new_counters
@@ -189,7 +189,7 @@ def _thin(scratch: Scratch, most: int) -> None:
         if widenings == WIDENINGS:
             _share_reach(draft, counters.drafted)
         # A label is only held against those that stay, so the losses of one pass do not add up.
-        count, loss = as_int(1), 0.0
+        count, loss = 1, 0.0
         for index in range(1, counters.drafted):
             lead = _lead(scratch, count, index, tolerance)
             if lead <= tolerance:
@@ -213,7 +213,7 @@ def accept(scratch: Scratch) -> None:
     """Add the proposed label to the draft, untested."""
     scratch.counters[0].drafted += 1
     if scratch.counters[0].drafted == DRAFT_SIZE:
-        _thin(scratch, as_int(2 * MAX_LABELS))
+        _thin(scratch, 2 * MAX_LABELS)
 
 
 @internal

@@ -24,7 +24,7 @@ VISIT_WORK, LABEL_WORK = 60, 15
 def _stays_bare(tree: Tree, zone: Records, blink: float, section: int) -> bool:
     if not may_stay_bare(tree, zone, section):
         return False
-    cost, by_crew, remotely = steps.fault_costs(tree, zone, blink, section, as_int(1))
+    cost, by_crew, remotely = steps.fault_costs(tree, zone, blink, section, 1)
     opener = tree.weights[zone.section]
     cost += by_crew * opener.below[BY_CREW] * (1 + MAX_STAGES * tree.stage_share)
     is_cheap = cost + remotely * opener.below[REMOTELY] <= tree.weights[section].least_price
@@ -101,7 +101,7 @@ def _solve_zone(
             labels.accept(scratch)
         own, counters.slots = lists.slots[slot], slot + 1
         own.section, own.start = section, lists.slots[slot - 1].stop if slot else 0
-        labels.settle(scratch, as_int(MAX_LABELS), counters.drafted > 1)
+        labels.settle(scratch, MAX_LABELS, counters.drafted > 1)
         _store(scratch, lists.stack, own)
     return False
 
@@ -109,7 +109,7 @@ def _solve_zone(
 @inlined
 def _close_zone(lists: Lists, scratch: Scratch, closed: Records, span: Records) -> None:
     """Keep the draft as a closed list."""
-    count = labels.settle(scratch, as_int(MAX_CLOSED), scratch.counters[0].drafted > 1)
+    count = labels.settle(scratch, MAX_CLOSED, scratch.counters[0].drafted > 1)
     span.start = take(scratch.taken, LABELS, count)
     _store(scratch, closed, span)
     for label in closed[span.start : span.stop]:

@@ -54,7 +54,7 @@ def begin(tree: Tree, scratch: Scratch, zone: Records, section: int, lowest_head
 
 @inlined
 def _keep_opened(lists: Lists, scratch: Scratch, is_tested: bool) -> int:
-    count = labels.settle(scratch, as_int(MAX_LABELS), is_tested)
+    count = labels.settle(scratch, MAX_LABELS, is_tested)
     for index in range(count):
         copy_record(lists.opened[index], scratch.draft[index])
     return count
@@ -68,7 +68,7 @@ def open_section(
 
     `children` is their range of slots. Returns the number of labels.
     """
-    count, around, joined_x = as_int(1), scratch.surroundings[0], (0.0, 0.0)
+    count, around, joined_x = 1, scratch.surroundings[0], (0.0, 0.0)
     copy_record(lists.opened[0], lists.nothing[0])
     for slot in range(children[0], children[1]):
         child = lists.slots[slot]

@@ -1,5 +1,6 @@
 """The proof is compiled in another process only where that can help."""
 
+import gc
 import pickle
 import subprocess
 
@@ -33,6 +34,7 @@ def test_a_process_starts_once_and_gets_the_study(monkeypatch, name, keys, compi
         for _ in range(2 * compiles):
             numba.njit(lambda: 0)()
     assert [copy.settings for copy in given] == [study.settings] * starts
+    assert gc.isenabled()
 
 
 def test_that_process_does_its_work(monkeypatch):
