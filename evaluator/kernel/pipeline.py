@@ -30,12 +30,16 @@ def _defined_in(module: Any) -> list[Any]:
 
 
 class _Part(JITCodeLibrary):
+    def add_ir_module(self, module: Any) -> None:
+        for function in _defined_in(module):
+            # Copied into its callers, it would take longer to compile, and run no faster.
+            if "alwaysinline" not in function.attributes:
+                function.attributes.add("noinline")
+        super().add_ir_module(module)
+
     def _optimize_functions(self, module: Any) -> None:
         module.data_layout = self._codegen._data_layout
         for function in _defined_in(module):
-            # An entry that calls it would take twice as long to compile, and run no faster.
-            if not any(b"alwaysinline" in names for names in function.attributes):
-                function.add_function_attribute("noinline")
             passes, builder = self._codegen._function_pass_manager(opt=_OPTIMIZATION)
             passes.run(function, builder)
 
@@ -55,6 +59,13 @@ class _Part(JITCodeLibrary):
 
 
 class _Entry(JITCodeLibrary):
+    def add_ir_module(self, module: Any) -> None:
+        for function in _defined_in(module):
+            if function.name.startswith(_WRAPPER_PREFIX):  # long, and run once a call
+                function.attributes.add("noinline")
+                function.attributes.add("optnone")
+        super().add_ir_module(module)
+
     def _optimize_functions(self, module: Any) -> None:
         module.data_layout = self._codegen._data_layout
 
@@ -62,9 +73,6 @@ class _Entry(JITCodeLibrary):
         for function in _defined_in(self._final_module):
             if function.linkage.name == "linkonce_odr":  # a callee: LLVM may now drop arguments
                 function.linkage = "internal"
-            elif function.name.startswith(_WRAPPER_PREFIX):  # long, and run once a call
-                function.add_function_attribute("noinline")
-                function.add_function_attribute("optnone")
         passes, builder = self._codegen._module_pass_manager(opt=_OPTIMIZATION)
         passes.run(self._final_module, builder)
 
