@@ -71,8 +71,10 @@ class _Entry(JITCodeLibrary):
 
     def _optimize_final_module(self) -> None:
         for function in _defined_in(self._final_module):
-            if function.linkage.name == "linkonce_odr":  # a callee: LLVM may now drop arguments
-                function.linkage = "internal"
+            if function.linkage.name == "linkonce_odr":  # a callee
+                # LLVM may now change how it is called. Under its old name, the loader would give
+                # this copy to later code that expects the original.
+                function.linkage, function.name = "internal", f"{function.name}.own"
         passes, builder = self._codegen._module_pass_manager(opt=_OPTIMIZATION)
         passes.run(self._final_module, builder)
 

@@ -64,10 +64,12 @@ def test_compiled_code_reads_each_new_bundle_and_writes_to_its_arrays(has_inner)
         assert values.tolist() == expected
 
 
-def test_numbas_own_pipeline_can_call_a_part_with_its_callees():
+def test_numbas_own_pipeline_can_call_a_part_that_an_entry_has_altered(tmp_path, monkeypatch):
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))  # so that the entry is compiled
     outer = Outer(np.array([2.0, 3.0]), 0.5, Inner(np.array([10.0, 100.0]), True))
-    numba.njit(lambda given: scale(given, 1))(outer)
-    assert outer.values.tolist() == [2.0, -299.5]
+    compiled(lambda given: scale(given, 1))(outer)  # LLVM builds the 1 into its copy of the part
+    numba.njit(lambda given: scale(given, 0))(outer)
+    assert outer.values.tolist() == [-19.5, -299.5]
 
 
 def test_an_unknown_field_is_refused():
