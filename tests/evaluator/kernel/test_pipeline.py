@@ -68,7 +68,7 @@ def test_numbas_own_pipeline_can_call_a_part_that_an_entry_has_altered(tmp_path,
     monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))  # so that the entry is compiled
     outer = Outer(np.array([2.0, 3.0]), 0.5, Inner(np.array([10.0, 100.0]), True))
     compiled(lambda given: scale(given, 1))(outer)  # LLVM builds the 1 into its copy of the part
-    numba.njit(lambda given: scale(given, 0))(outer)
+    numba.njit(lambda given, index: scale(given, index))(outer, 0)
     assert outer.values.tolist() == [-19.5, -299.5]
 
 
