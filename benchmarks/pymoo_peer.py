@@ -70,7 +70,7 @@ class TreeMove(Mutation):
         if draw < 0.1:
             return {target: rng.randrange(1, GENE_COUNT)}
         if draw < 0.2 and IS_RECLOSER[genes[origin]]:
-            return {origin: OTHER_SCHEME - genes[origin]}
+            return {origin: OTHER_SCHEME[genes[origin]]}
         if draw < 0.6:
             target = origin
             for _ in range(rng.randint(1, 4)):
