@@ -19,13 +19,15 @@ ROUNDS = 5
 COMMAND = [sys.executable, "-c", "from optimizer.cli import main; main()"]
 
 
-def _time_s(arguments: list[str], folder: str, bytecode: str) -> float:
+def _time_s(arguments: list[str], folder: str, bytecode: str, must_say: bytes = b"") -> float:
     environment = os.environ | {"NUMBA_CACHE_DIR": folder, "PYTHONPYCACHEPREFIX": bytecode}
     environment.pop("PYTHONDONTWRITEBYTECODE", None)
     started = time.perf_counter()
-    subprocess.run(
+    done = subprocess.run(
         COMMAND + arguments, cwd=folder, env=environment, capture_output=True, check=True
     )
+    if must_say not in done.stderr:
+        raise RuntimeError(f"`{arguments[0]}` did not say {must_say.decode()!r}.")
     return time.perf_counter() - started
 
 
@@ -33,7 +35,7 @@ def _round(bytecode: str) -> dict[str, float]:
     study = str(FEEDER421 / "case1.toml")
     optimize = ["optimize", study, "--generations", "0"]
     with tempfile.TemporaryDirectory() as folder:
-        first_s = _time_s(optimize, folder, bytecode)
+        first_s = _time_s(optimize, folder, bytecode, must_say=b"Compiling")
         warm_s, help_s, evaluate_s = (
             statistics.median(_time_s(arguments, folder, bytecode) for _ in range(3))
             for arguments in (optimize, ["--help"], ["evaluate", study])
