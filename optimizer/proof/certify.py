@@ -17,6 +17,8 @@ from optimizer.proof import saving
 from optimizer.proof.choosing import compile_proof
 from optimizer.proof.front_prover import FrontProver
 from optimizer.proof.prover import Prover
+from optimizer.proof.sieve.lines import can_be_sifted
+from optimizer.proof.sifting_prover import SiftingProver
 from optimizer.proof.splitter import EVALUATION_WORK, Splitter
 from optimizer.proof.waves import WORK_PER_S
 from optimizer.results.front import Front, FrontBound
@@ -183,7 +185,8 @@ class Certifier:
             return None
         if self._front_prover is None:
             start = self._start_of(FRONT, layouts[len(layouts) // 2])
-            self._front_prover = FrontProver(self.operators, start, engine.archive_size)
+            kind = SiftingProver if can_be_sifted(self.study, self.operators.space) else FrontProver
+            self._front_prover = kind(self.operators, start, engine.archive_size)
             self._begin(FRONT, self._front_prover)
         self._front_prover.offer_all(layouts)
         return self._front_prover

@@ -14,4 +14,10 @@ def relaxation_of(study: Study, space: Space, sites: Sites) -> Relaxation | Auto
 
 
 def compile_proof(study: Study, space: Space) -> None:
-    relaxation_of(study, space, Sites(study, space)).compile()
+    relaxation = relaxation_of(study, space, Sites(study, space))
+    relaxation.compile()
+    if len(study.objectives) == 2 and isinstance(relaxation, Relaxation):
+        from optimizer.proof.sieve import lines, running  # these do need scipy
+
+        if lines.can_be_sifted(study, space) and not relaxation.too_deep:
+            running.Sifter(relaxation).compile()

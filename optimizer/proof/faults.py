@@ -29,13 +29,20 @@ def pack_faults(feeder: Feeder, sections: Records) -> Records:
 
 
 @inlined
-def blinker_range(tree: EitherTree, zone: Records) -> tuple[float, float]:
-    """The least and the most that a momentary event for this zone's faults can cost.
+def blinker_sections(zone: Records) -> tuple[int, int]:
+    """The furthest and the nearest place of a zone's *blinker*.
 
-    The *blinker* is the device above whose customers see that event: the saver, if there is one.
+    That is the device whose customers see a momentary event for the zone's faults: the saver, if
+    there is one.
     """
     row = SAVER if zone.state >= SAVED else INTERRUPTER
-    furthest, nearest = int(zone.ranges[row, 0]), int(zone.ranges[row, 1])
+    return int(zone.ranges[row, 0]), int(zone.ranges[row, 1])
+
+
+@inlined
+def blinker_range(tree: EitherTree, zone: Records) -> tuple[float, float]:
+    """The least and the most that a momentary event for this zone's faults can cost."""
+    furthest, nearest = blinker_sections(zone)
     return tree.weights[nearest].event, tree.weights[furthest].event
 
 

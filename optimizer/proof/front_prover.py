@@ -1,6 +1,6 @@
 """Bound a whole front: work on the leaf and the level that are furthest below it.
 
-`leaves.py` says what those are.
+`leaves.py` says what those are. This prover only prices and splits; see also `sifting_prover.py`.
 """
 
 import bisect
@@ -38,7 +38,7 @@ SPLITS_A_SEARCH = 2  # a point that is not optimal can never be proven so, and m
 LEVEL_ROW = "level"
 
 
-def _as_limits(levels: Floats) -> Floats:
+def as_limits(levels: Floats) -> Floats:
     """Rounding is forgiven twice, as in a `Prover`: in the level, and in a layout's own sums."""
     return with_rounding(with_rounding(levels))
 
@@ -76,7 +76,7 @@ class FrontProver(Splitter):
 
     def lower_at(self, levels: Floats) -> Floats:
         """For each level: no layout with a second objective up to it has a lower first."""
-        lowers, limits = np.full(len(levels), np.inf), _as_limits(levels)
+        lowers, limits = np.full(len(levels), np.inf), as_limits(levels)
         for leaf in self.leaves:
             lowers = np.minimum(lowers, leaf.lower_at(limits))
         return self._raised(lowers)
@@ -130,7 +130,7 @@ class FrontProver(Splitter):
 
     def _narrow_at(self, levels: Floats) -> Generator[int, None, bool]:
         """Work on the widest gaps at these levels, for a while. False if none was too wide."""
-        limits = _as_limits(levels)
+        limits = as_limits(levels)
 
         def lowers_of(leaves: list[Leaf]) -> dict[Leaf, Floats]:
             return {one: self._raised(one.lower_at(limits)) for one in leaves if not one.is_final}
@@ -185,7 +185,7 @@ class FrontProver(Splitter):
         if not halves:
             leaf.is_final = not self._is_beaten(node.lower)
         elif self.value == value_before or not self._is_beaten(self._reach):
-            return leaf.split(halves, _as_limits(levels), point)
+            return leaf.split(halves, as_limits(levels), point)
         return [leaf]
 
     def _of_one_layout(self, leaf: Leaf, genes: Genes) -> list[Leaf]:
@@ -200,7 +200,7 @@ class FrontProver(Splitter):
     def _aim_at(self, leaf: Leaf, level: float) -> None:
         second, row = self._objectives[1], int(self._rows_within(np.array(level)))
         self.goal = self.operators.goal({self.metric: 1.0}, {second: level})
-        self._in_hand, self._limit = leaf, float(_as_limits(np.array(level)))
+        self._in_hand, self._limit = leaf, float(as_limits(np.array(level)))
         self.best, self.value = self.layouts[row], float(self._scores[row, self.metric])
         if IS_BOUNDED[second]:
             weights, constant = self.linear.form(second)

@@ -2,10 +2,14 @@
 
 A *level* is a limit on the second objective. A bound at one level, with the price that it put on
 that limit, is a *line* that bounds the same layouts at every other level.
+
+A line is *sifted* to some *depth* by listing every layout that lies less than that above it. The
+others are then above the raised line, and those listed form a staircase of *steps* under it.
 """
 
 import math
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -17,14 +21,29 @@ from optimizer.proof.pricing import Node
 BAND_POINTS = 20  # on each side of the level at which a leaf is split
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Line:
-    """No layout of a leaf is below `lower - slope * (its second objective - level)`."""
+    """No layout of a leaf is below `lower - slope * (its second objective - level)`.
+
+    `steps` has both objectives of each, by falling first and rising second.
+    """
 
     level: float
     lower: float
     slope: float
     prices: dict[object, float] = field(default_factory=dict)  # that gave it, by row
+    depth: float = 0.0
+    steps: Floats = field(default_factory=lambda: np.empty((0, 2)))
+
+    def heights(self, levels: Any) -> Any:
+        """Of the line itself, at one level or an array of them."""
+        return self.lower - self.slope * (levels - self.level)
+
+    def lower_at(self, levels: Floats) -> Floats:
+        """With what sifting adds."""
+        firsts, heights = np.append(np.inf, self.steps[:, 0]), self.heights(levels)
+        on_steps = firsts[np.searchsorted(self.steps[:, 1], levels, side="right")]
+        return np.clip(on_steps, heights, heights + self.depth)
 
 
 @dataclass(eq=False)
@@ -40,6 +59,7 @@ class Leaf:
     above: float = -math.inf
     up_to: float = math.inf
     is_final: bool = False  # more work would not raise its lines
+    hopeless_depth: float = math.inf  # the sieve was given up at about this, on a leaf that held it
 
     def holds_at(self, levels: Floats) -> np.ndarray:
         return (self.above < levels) & (levels <= self.up_to)
@@ -51,7 +71,9 @@ class Leaf:
 
     def lower_at(self, levels: Floats) -> Floats:
         """Infinite where it does not hold."""
-        return np.where(self.holds_at(levels), self.heights(levels).max(axis=0), np.inf)
+        sifted = (line.lower_at(levels) for line in self.lines if line.depth)
+        lowers = np.vstack([self.heights(levels), *sifted]).max(axis=0)
+        return np.where(self.holds_at(levels), lowers, np.inf)
 
     def split(self, halves: list[Node], levels: Floats, point: int) -> list["Leaf"]:
         """The halves, near one `point` of some falling levels, and the leaf itself beyond.

@@ -78,7 +78,7 @@ class Relaxation:
 
         No index has a price below 0, and having no device is free.
         """
-        self._set_prices(tree, index_prices, gene_prices)
+        self.set_prices(tree, index_prices, gene_prices)
         return Cheapest(*(yield from self.lanes.solve(tree)))
 
     def compile(self) -> None:
@@ -88,7 +88,7 @@ class Relaxation:
         tree = self.tree(np.eye(devices.GENE_COUNT, dtype=bool)[self.feeder.bare_layout()])
         self.lanes.compile(tree)
 
-    def _set_prices(self, tree: Tree, prices: Floats, gene_prices: Floats) -> None:
+    def set_prices(self, tree: Tree, prices: Floats, gene_prices: Floats) -> None:
         """Turn the indices' prices into weights, and find where no device can pay."""
         customers, kva, cost = (self.sections[name] for name in ("customers", "kva", "cost"))
         per_kva = prices[ASIDI] + prices[ENF] * self.sections["total_kva"][0]

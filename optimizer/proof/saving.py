@@ -4,7 +4,7 @@ That is the sets of layouts still open with their bounds, the best layout, and t
 and prices. A pass that was under way is made again.
 """
 
-from dataclasses import astuple
+from dataclasses import astuple, replace
 from typing import Any
 
 import numpy as np
@@ -53,6 +53,9 @@ def saved(prover: Prover | FrontProver) -> Saved:
         own = {
             "goal_gap": prover.goal_gap,
             "lines": [[n.level, n.lower, n.slope, numbered(n.prices)] for n in lines.values()],
+            "sifted": [
+                [row, n.depth, n.steps.tolist()] for row, n in enumerate(lines.values()) if n.depth
+            ],
             "leaves": [
                 [
                     [names[count] for count in leaf.counts],
@@ -93,6 +96,8 @@ def restore(prover: Prover | FrontProver, progress: Saved) -> None:
         prover.go_on_from(nodes, progress["least_dropped"])
     else:
         lines = [Line(n[0], n[1], n[2], prices(n[3])) for n in progress["lines"]]
+        for row, depth, steps in progress.get("sifted", []):
+            lines[row] = replace(lines[row], depth=depth, steps=np.reshape(steps, (-1, 2)))
         prover.goal_gap = progress["goal_gap"]
         prover.leaves = [
             Leaf(counts(own), tuple(lines[row] for row in rows), [], *rest)

@@ -27,6 +27,7 @@ MAX_WAITING_GENES = 200_000_000
 SPARE_COLUMNS = 40  # that a node hands on, beside those in its blend
 TRIED_REMOVALS = 50
 EVALUATION_WORK, MIXED_GENE_WORK = 600, 4
+OBJECTIVE_ROW = "objective"
 
 
 class Splitter(ABC):
@@ -66,7 +67,7 @@ class Splitter(ABC):
         sizes = self._sizes = np.where(scores > 1e-3 * operators.scales, scores, operators.scales)
         self._unit = float(sizes[self.metric])
         self._rows: dict[object, Row] = {
-            "objective": Row.of(*self.linear.form(self.metric), self._unit),
+            OBJECTIVE_ROW: Row.of(*self.linear.form(self.metric), self._unit),
             **dict(enumerate(self.linear.limit_rows(sizes))),
         }
         columns = self._columns_of(

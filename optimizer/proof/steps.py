@@ -31,6 +31,17 @@ def most_y(tree: Tree, needs: int, level: int) -> float:
     return tree.terms[0].most_waiting if any_up_to(needs, level) else 0.0
 
 
+@inlined
+def closed_most_y(tree: Tree, head: int, transfers: bool) -> float:
+    """As `most_y`, for a closed block. It is 0 where only its cost matters.
+
+    That is at a source, and under a device that `transfers` all its load whatever the level.
+    """
+    place = tree.places[head]
+    only_cost_matters = place.parent < 0 or (transfers and place.need == 1)
+    return 0.0 if only_cost_matters else most_y(tree, place.needs, place.level)
+
+
 @internal
 def join_children(
     tree: Tree,
@@ -91,12 +102,9 @@ def close_block(
     """Draft a section's *closed* list: its open labels, given that it heads their block.
 
     The head's weight is now known, so each label's waiting becomes cost. Labels still differ in
-    `moved`, which blocks further up may use. Where they cannot, only the cheapest is kept: at a
-    source, and under a device that `transfers` all its load whatever the level.
+    `moved`, which blocks further up may use. Where they cannot, only the cheapest is kept.
     """
-    place = tree.places[head]
-    only_cost_matters = place.parent < 0 or (transfers and place.need == 1)
-    y = 0.0 if only_cost_matters else most_y(tree, place.needs, place.level)
+    place, y = tree.places[head], closed_most_y(tree, head, transfers)
     envelope.begin(scratch, 0.0, 0.0, y, 0.0)
     least, trace = np.inf, 0
     for moves_load in range(0 if tree.terms[0].staged else 1, 2):

@@ -71,6 +71,9 @@ class Lanes:
         new_lane: Makes one thread's lists and scratch.
         closed_list: Room for the most labels that a zone stores at one end of its range.
         threads: As the study's key.
+
+    Attributes:
+        latest: The latest wave. Until the next pass it has the closed lists of its whole batch.
     """
 
     def __init__(
@@ -91,6 +94,8 @@ class Lanes:
         ]
         self._closed, self._labels_a_zone = closed_list, 2 * len(closed_list)
         self._helpers = ThreadPoolExecutor(max(1, count - 1))  # it starts threads only at need
+        nowhere, no_spans = np.empty(0, np.int64), np.zeros((0, 2 * OPENED), SPAN)
+        self.latest = Pass(nowhere, 0, closed_list, no_spans, np.empty(0), np.empty(0, np.int8))
 
     def solve(self, tree: Any) -> Generator[int, None, tuple[Floats, Genes]]:
         """Each feeder's least cost, and a gene for each site. Yields the work done as it goes."""
@@ -105,10 +110,10 @@ class Lanes:
             for wave in waves_of(tree, batch):
                 self._make_room(len(wave.zones))
                 self._taken[ZONES] = 0
-                task = Pass(wave.zones, batch.start, self._closed, spans, costs, genes)
+                self.latest = Pass(wave.zones, batch.start, self._closed, spans, costs, genes)
                 lanes = self._lanes[: len(wave.zones) if wave.is_shared else 1]
                 while True:
-                    is_done = self._work_on(tree, task, lanes)
+                    is_done = self._work_on(tree, self.latest, lanes)
                     work += sum(int(scratch.counters["work"][0]) for _, scratch in lanes)
                     if is_done:
                         break
@@ -122,9 +127,8 @@ class Lanes:
         return costs[self._roots], genes
 
     def compile(self, tree: Any) -> None:
-        spans, nothing = np.zeros((0, 2 * OPENED), SPAN), np.empty(0, np.int64)
-        task = Pass(nothing, 0, self._closed, spans, np.empty(0), np.empty(0, np.int8))
-        self._work_on(tree, task, self._lanes[:1])
+        """Before any pass."""
+        self._work_on(tree, self.latest, self._lanes[:1])
 
     def _make_room(self, zones: int) -> None:
         used = self._taken[LABELS]

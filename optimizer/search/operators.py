@@ -134,6 +134,17 @@ class Operators:
         counters = walker.counters[0]
         return Child(walker.genes, harvest.genes[: counters["found"]], int(counters["evaluations"]))
 
+    def polish(self, genes: Genes, goal: Goal, front: Floats) -> Child:
+        """Repair, and improve with no heat: for a layout whose devices are nearly all right."""
+        walker, harvest = new_walker(self.study), self._harvest(front)
+        self._repair(walker, genes, goal)
+        focus(self.space, walker, 0, 0, len(self.study.feeder))
+        temperature = tuning.POLISH_TEMPERATURE / self.devices
+        steps = min(self.steps, self.episode_steps)
+        anneal(self.space, walker, goal, harvest, steps, temperature, tuning.POLISH_PENALTY)
+        counters = walker.counters[0]
+        return Child(walker.genes, harvest.genes[: counters["found"]], int(counters["evaluations"]))
+
     def repaired(self, genes: Genes) -> Genes:
         """A layout that breaks no rule, made by removing the devices that are missed least."""
         walker = new_walker(self.study)

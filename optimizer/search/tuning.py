@@ -17,6 +17,7 @@ TEMPERATURE_LOG10 = (-2.3, -0.3)  # from polishing a layout to loosening most of
 PENALTY_LOG10 = (-1.5, 1.0)  # the first price of passing a limit: from a hint to a wall
 FINAL_TEMPERATURE_SHARE = 0.01  # cold enough that an episode ends at a local optimum
 PENALTY_GROWTH = 300.0  # over an episode, so that it ends within the limits
+POLISH_TEMPERATURE, POLISH_PENALTY = 5e-3, 100.0  # no large device moves, and a limit is a wall
 HOPELESS_RISE = 30  # temperatures; its chance is under 1e-13, so the draw is spared
 TRANSPLANT_TRIES_LOG10 = (0.7, 2.3)  # few tries give a surprise, and many a good place
 HARVEST_SIZE = 48  # new points of the front that one child may bring back

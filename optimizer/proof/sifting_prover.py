@@ -1,0 +1,174 @@
+"""Bound a front by sifting the lines of its leaves, and split a leaf only where that fails.
+
+`leaves.py` says what sifting is.
+"""
+
+from collections.abc import Generator, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from evaluator.model.devices import STOCK_OF_GENE, Genes
+from evaluator.model.feeder import Floats
+from optimizer.proof.front_prover import LEVEL_ROW, FrontProver, as_limits
+from optimizer.proof.leaves import Leaf, Line
+from optimizer.proof.linear import Row, count_unit
+from optimizer.proof.pricing import ROUND_WORK, Node
+from optimizer.proof.relaxation import Relaxation
+from optimizer.proof.sieve.lines import merged, sift_line
+from optimizer.proof.sieve.records import MOST_COUNTED
+from optimizer.proof.sieve.running import Counted, Sifter
+from optimizer.proof.sketches import OPENS
+from optimizer.proof.splitter import EVALUATION_WORK, LEAST_GAP, OBJECTIVE_ROW
+from optimizer.proof.waves import WORK_PER_S
+from optimizer.search.operators import Operators
+from optimizer.study.rules import Mask
+
+PRICED_WITHIN = (
+    0.3  # of a line's distance from the front: what better prices may still have to give
+)
+LINE_COLUMNS, LEAF_COLUMNS = 12, 300  # kept from each line, for the prices of the next
+SLIGHT_SHARE = 0.02  # of the gap: a line that rises less is no better, and a run has this to spare
+DEEPER = 1.2  # a run also serves the points that need up to so many times its depth
+# One run may take this much work, and this share of the proof's. So may all that miss their aim.
+RUN_WORK, RUN_SHARE = 4 * WORK_PER_S, 0.05
+WASTED_WORK, WASTED_SHARE = 8 * WORK_PER_S, 0.25
+LEAST_WORK = WORK_PER_S  # that is worth a run
+# Once a run is given up, the halves of its leaf try only so much of its depth. Each further split
+# multiplies that, as a smaller leaf can be sifted deeper.
+RETRY_SHARE, SPLIT_GAIN = 0.8, 1.5
+READ_LAYOUTS, POLISHED_LAYOUTS = 400, 16  # after a run
+REPAIR_WORK = ROUND_WORK // 5
+POLISHED_GAIN = 0.7  # of the goal: a step so far under the front may keep a point from it
+
+
+class SiftingProver(FrontProver):
+    """For a study that `can_be_sifted`."""
+
+    def __init__(self, operators: Operators, start: Genes, most_layouts: int) -> None:
+        super().__init__(operators, start, most_layouts)
+        assert isinstance(self.pricing.relaxation, Relaxation)
+        self._sifter, self._wasted_work = Sifter(self.pricing.relaxation), 0
+
+    def _work_on(self, leaf: Leaf, levels: Floats, point: int) -> Generator[int, None, list[Leaf]]:
+        """The first of these that helps: a higher line, a deeper sifting, or a split."""
+        allowed = self.branching.allowed(leaf.counts)
+        hopeless_depth = SPLIT_GAIN * leaf.hopeless_depth
+        if allowed is not None and self._most_work() >= LEAST_WORK:
+            self._aim_at(leaf, float(levels[point]))
+            rows = self._rows | dict(self.branching.rows(leaf.counts, allowed))
+            if (yield from self._raise_line(leaf, float(levels[point]), allowed, rows)):
+                return [leaf]
+            line = self._highest(leaf)
+            if line.depth < self._depth_over(line.heights(self._limit)) < leaf.hopeless_depth:
+                depth = self._depth_to_sift(leaf, line, levels)
+                if (yield from self._sift(leaf, line, depth, allowed, rows)):
+                    return [leaf]
+                hopeless_depth = RETRY_SHARE * depth
+        successors = yield from super()._work_on(leaf, levels, point)
+        for successor in successors:
+            if successor is leaf or successor.counts != leaf.counts:  # not for other levels
+                successor.hopeless_depth = hopeless_depth
+        return successors
+
+    def _most_work(self) -> float:
+        unwasted = WASTED_WORK + WASTED_SHARE * self.work - self._wasted_work
+        return min(RUN_WORK + RUN_SHARE * self.work, unwasted)
+
+    def _highest(self, leaf: Leaf) -> Line:
+        """At the level in hand, and so the one to sift. Of a line's siftings, the deepest."""
+        return max(leaf.lines, key=lambda line: (line.heights(self._limit), line.depth))
+
+    def _depth_over(self, height: float) -> float:
+        """The depth that would bring the point in hand within its gap."""
+        return self.value * (1 - self.gap) - height
+
+    def _depth_to_sift(self, leaf: Leaf, line: Line, levels: Floats) -> float:
+        """For the point in hand, and those that need only a little more to reach the goal."""
+        limits, goals = as_limits(levels), self._values_at(levels) * (1 - self.goal_gap)
+        needs = (goals - line.heights(limits))[leaf.lower_at(limits) < goals]
+        own = self._depth_over(line.heights(self._limit))
+        return needs[needs < DEEPER * own].max(initial=own) + SLIGHT_SHARE * self.gap * self.value
+
+    def _raise_line(
+        self, leaf: Leaf, level: float, allowed: Mask, rows: dict[object, Row]
+    ) -> Generator[int, None, bool]:
+        """A run's work grows steeply with its depth, so seek a higher line. True if found."""
+        before = self._highest(leaf)
+        near = self._columns_of(self.layouts_near(level))
+        columns, lower = [*leaf.columns, *self._root.columns, *near], before.heights(self._limit)
+        node = Node(leaf.counts, lower / self._unit, columns, before.prices)
+
+        def is_enough(reach: float) -> bool:
+            within = max(LEAST_GAP, PRICED_WITHIN * (self.value / self._unit - node.lower))
+            is_hopeless = self._depth_over(reach * self._unit) >= leaf.hopeless_depth
+            return self._is_beaten(node.lower) or reach - node.lower < within or is_hopeless
+
+        priced = yield from self.pricing.price(
+            node, allowed, rows, is_enough, self._needs_no_sketch
+        )
+        if priced:
+            latest = dict.fromkeys([*priced.best_columns(LINE_COLUMNS), *leaf.columns])
+            leaf.columns = list(latest)[:LEAF_COLUMNS]
+        rise = self._highest(leaf).heights(self._limit) - lower
+        return bool(rise > SLIGHT_SHARE * self.gap * self.value)
+
+    def _sift(
+        self, leaf: Leaf, line: Line, depth: float, allowed: Mask, rows: dict[object, Row]
+    ) -> Generator[int, None, bool]:
+        """False if the run is given up."""
+        prices = {name: line.prices.get(name, 0.0) * self._unit for name in rows}
+        limits = [(prices[n], rows[n]) for n in rows if n not in (OBJECTIVE_ROW, LEVEL_ROW)]
+        counted, work_before = list(self._counted(prices)), self.work
+        yield 2 * ROUND_WORK
+        found = yield from sift_line(
+            self._sifter, self.linear, allowed, line, depth, limits, counted, self._most_work()
+        )
+        if found is not None:
+            steps, traces = found
+            leaf.lines += (replace(line, depth=depth, steps=merged(steps)),)
+            yield from self._fill_front(steps, traces)
+        in_hand = np.array([self._limit])
+        if not self._is_near(leaf.lower_at(in_hand)[0], self._values_at(in_hand)[0]):
+            self._wasted_work += self.work - work_before
+        return found is not None
+
+    def _counted(self, prices: dict[object, float]) -> Iterator[Counted]:
+        """The stocks of openers that some known layout uses up.
+
+        Switches are many and each is worth little, so a price does nearly as well for them.
+        """
+        for count in self._root.counts:
+            most_used = (STOCK_OF_GENE[self.layouts] == count.kind).sum(axis=1).max()
+            is_scarce = count in prices and count.most <= min(most_used, MOST_COUNTED)
+            if is_scarce and count.kind in STOCK_OF_GENE[OPENS]:
+                yield Counted(count.kind, count.most, prices[count] / count_unit(count.most))
+
+    def _gains(self, steps: Floats) -> Floats:
+        """How far each is under the front, as a share of it."""
+        known = self._values_at(as_limits(steps[:, 1]))
+        return 1 - steps[:, 0] / np.maximum(known, LEAST_GAP * self._unit)
+
+    def _fill_front(self, steps: Floats, traces: np.ndarray) -> Iterator[int]:
+        """Take the layouts of the steps that are furthest under the front."""
+        gains = self._gains(steps)
+        rows = np.argsort(-gains, kind="stable")[: min(READ_LAYOUTS, (gains > LEAST_GAP).sum())]
+        if len(rows) == 0:
+            return
+        steps, layouts = steps[rows], self._sifter.layouts(traces[rows])
+        self.offer_all(np.array([self.operators.repaired(genes) for genes in layouts]))
+        yield REPAIR_WORK * len(layouts)
+        # A step may have had too few switches or too many, as they were only priced.
+        is_untried = np.ones(len(steps), bool)
+        for _ in range(POLISHED_LAYOUTS):
+            gains = self._gains(steps) * is_untried
+            if gains[row := gains.argmax()] < POLISHED_GAIN * self.goal_gap:
+                return
+            is_untried[row], limits = False, {self._objectives[1]: float(as_limits(steps[row, 1]))}
+            goal, front = (
+                self.operators.goal({self.metric: 1.0}, limits),
+                self._scores[:, self._objectives],
+            )
+            child = self.operators.polish(layouts[row], goal, front)
+            self.offer_all(np.vstack([child.genes, child.harvest]))
+            yield child.evaluations * EVALUATION_WORK
