@@ -118,7 +118,8 @@ def test_nor_one_with_a_saver_under_another_or_a_fault_that_none_reaches(tmp_pat
     rows |= {"permanent_rate": 0.2, "temporary_rate": [1, 1, 1, 1, 9], "pickup_a": 100}
     rows |= {"customers": [90, 40, 20, 10, 5], "load_kva": 10, "device": ["recloser"] + [""] * 4}
     table = pd.DataFrame(rows | {"min_fault_current_a": [900] * 4 + [least_fault_a]})
-    study = load_study(write_study(tmp_path, table, search={"scheme": "optimize"}, **AMPLE))
+    keys = {"search": {"scheme": "optimize"}, "constraints": {"max_reclosers_in_series": 5}}
+    study = load_study(write_study(tmp_path, table, **keys, **AMPLE))
     for seed in range(20):
         trial = Trial(study, np.random.default_rng(seed), tallied=[MAIFIE])
         trial.assert_none_is_missed(trial.run())
