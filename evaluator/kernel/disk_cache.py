@@ -39,7 +39,6 @@ class DiskCache(NullCache):
 
     def load_overload(self, sig: Any, target_context: Any) -> CompileResult | None:
         """The code for a signature, or None, on which numba compiles it."""
-        target_context.refresh()
         path = self._path(sig, target_context.codegen())
         try:
             stored = path.read_bytes()
@@ -49,6 +48,7 @@ class DiskCache(NullCache):
         if checksum != _checksum(path, payload):
             _warn_once("damaged", f"{path} is damaged, so its code is compiled again.")
             return None
+        target_context.refresh()  # slow the first time, so a miss is told without it
         stored_signature, parts = pickle.loads(payload)
         if stored_signature != sig:  # two types can print alike
             return None

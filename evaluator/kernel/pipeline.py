@@ -15,10 +15,14 @@ from numba.core import typed_passes, types, untyped_passes
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 
-# For array expressions, inner functions and `with`, which code that allocates nothing does without.
+# For array expressions, inner functions, `with`, and numba's own inlining and unrolling. Our code
+# does without those, and LLVM inlines for it.
 _NEEDLESS_PASSES = (
+    typed_passes.InlineOverloads,
     typed_passes.NopythonRewrites,
     untyped_passes.InlineClosureLikes,
+    untyped_passes.InlineInlinables,
+    untyped_passes.LiteralUnroll,
     untyped_passes.WithLifting,
 )
 _OPTIMIZATION = 2  # LLVM's level. At 3 the code compiles slower, and runs no faster

@@ -67,7 +67,6 @@ def _compile_here(study: Study) -> None:
     today = Variants(study, pack_space(study), study.genome.today, most_sites=1)
     today.scores([{}])
     compile_order(today)
-    study.evaluator.indices()
     with suppress(ImportError, MemoryError):  # the run will say so
         importlib.import_module("optimizer.proof.certify")  # slow, and better done than waiting
 
@@ -79,6 +78,7 @@ def _compile_there(study: Study) -> None:
     compile_proof(study, space)
     Details(study.genome, space.sections, DEC).of_feeder(study.genome.today, root=0)
     study.evaluator.blocks()
+    study.evaluator.indices()
 
 
 if __name__ == "__main__":

@@ -315,7 +315,7 @@ def keep(space: Space, walker: Walker) -> None:
     walker.counters[0].edits = 0
 
 
-@compiled
+@internal
 def focus(space: Space, walker: Walker, first_start: int, second_start: int, width: int) -> None:
     """Confine moves to two runs of sections. Devices can pass from one to the other."""
     counters = walker.counters[0]

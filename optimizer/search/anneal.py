@@ -1,15 +1,33 @@
 """The compiled local search: annealing over tree moves, on layouts that break no rule."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from evaluator.kernel.compiled import compiled, inlined, internal
 from optimizer.scoring.records import Goal, Harvest, Space, Walker
-from optimizer.scoring.walker import copy_into, keep, score_edits, start_from, undo
+from optimizer.scoring.walker import copy_into, focus, keep, score_edits, start_from, undo
 from optimizer.search import tuning
 from optimizer.search.moves import below, propose, propose_placing, uniform
 from optimizer.study.metrics import BROKEN, EQUAL_WITHIN
+
+
+class Episode(NamedTuple):
+    """Some work within two runs of sections: a transplant, then annealing. Either may be left out.
+
+    Attributes:
+        window: The start of each run, and their width.
+        steps: Of annealing, from this `temperature` and `penalty`.
+        tries: Of places to transplant this `gene` to.
+    """
+
+    window: tuple[int, int, int]
+    steps: int = 0
+    temperature: float = 0.0
+    penalty: float = 0.0
+    gene: int = 0
+    tries: int = 0
 
 
 @inlined
@@ -56,8 +74,8 @@ def _offer(walker: Walker, harvest: Harvest) -> None:
     copy_into(harvest.genes[slot], walker.genes)
 
 
-@compiled
-def anneal(
+@internal
+def _anneal(
     space: Space,
     walker: Walker,
     goal: Goal,
@@ -109,8 +127,8 @@ def anneal(
     start_from(space, walker, walker.best)
 
 
-@compiled
-def transplant(space: Space, walker: Walker, goal: Goal, gene: int, tries: int) -> None:
+@internal
+def _transplant(space: Space, walker: Walker, goal: Goal, gene: int, tries: int) -> None:
     """Put a kind on the best of some random sections, whatever it costs, and pin it there.
 
     A recloser's new place pays only once the fuses and switches have settled around it. Unpinned,
@@ -132,3 +150,14 @@ def transplant(space: Space, walker: Walker, goal: Goal, gene: int, tries: int) 
         score_edits(space, walker)
         keep(space, walker)
         counters.random, counters.pinned = onward, section
+
+
+@compiled
+def run_episode(
+    space: Space, walker: Walker, goal: Goal, harvest: Harvest, episode: Episode
+) -> None:
+    """Leave the walker on the layout that the episode ends with."""
+    focus(space, walker, *episode.window)
+    _transplant(space, walker, goal, episode.gene, episode.tries)
+    if episode.steps:
+        _anneal(space, walker, goal, harvest, episode.steps, episode.temperature, episode.penalty)

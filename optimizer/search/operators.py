@@ -12,9 +12,9 @@ from evaluator.model.devices import GENE_BITS, STOCK_OF_GENE, Device, Genes
 from evaluator.model.feeder import Floats
 from optimizer.scoring.records import Goal, Harvest, Walker
 from optimizer.scoring.space import new_walker, pack_space, score_layouts
-from optimizer.scoring.walker import focus, load
+from optimizer.scoring.walker import load
 from optimizer.search import tuning
-from optimizer.search.anneal import anneal, transplant
+from optimizer.search.anneal import Episode, run_episode
 from optimizer.search.greedy import take_back, try_removals
 from optimizer.search.least_gain import without_trivia
 from optimizer.search.moves import ANY_TIE
@@ -112,23 +112,24 @@ class Operators:
             genes, centre = self.exchange_subtree(task.parent, task.mate, rng)
         self._repair(walker, genes, task.goal)
         if task.mutates:
-            self._focus(walker, centre, rng)
+            window = self._window(centre, rng)
             gene = int(rng.choice(self.space.stocked_genes))
             if self.study.genome.ties and rng.random() < tuning.TIE_TRANSPLANT_SHARE:
                 gene = ANY_TIE
             tries = round(10 ** rng.uniform(*tuning.TRANSPLANT_TRIES_LOG10))
-            transplant(self.space, walker, task.goal, gene, tries)
+            run_episode(
+                self.space, walker, task.goal, harvest, Episode(window, gene=gene, tries=tries)
+            )
 
         episodes = math.ceil(self.steps / self.episode_steps)
         for episode in range(episodes):
             if time.monotonic() > deadline:
                 break
-            self._focus(walker, centre if episode == 0 else rng.randrange(sections), rng)
+            window = self._window(centre if episode == 0 else rng.randrange(sections), rng)
             temperature = 10 ** rng.uniform(*tuning.TEMPERATURE_LOG10) / self.devices
             penalty = 10 ** rng.uniform(*tuning.PENALTY_LOG10)
-            anneal(
-                self.space, walker, task.goal, harvest, self.steps // episodes, temperature, penalty
-            )
+            cooling = Episode(window, self.steps // episodes, temperature, penalty)
+            run_episode(self.space, walker, task.goal, harvest, cooling)
             if episode == 0 and episodes > 1:
                 self._fall_back(walker, task.parent, task.goal)
         counters = walker.counters[0]
@@ -138,10 +139,9 @@ class Operators:
         """Repair, and improve with no heat: for a layout whose devices are nearly all right."""
         walker, harvest = new_walker(self.study), self._harvest(front)
         self._repair(walker, genes, goal)
-        focus(self.space, walker, 0, 0, len(self.study.feeder))
-        temperature = tuning.POLISH_TEMPERATURE / self.devices
-        steps = min(self.steps, self.episode_steps)
-        anneal(self.space, walker, goal, harvest, steps, temperature, tuning.POLISH_PENALTY)
+        everywhere, steps = (0, 0, len(self.study.feeder)), min(self.steps, self.episode_steps)
+        cooling = tuning.POLISH_TEMPERATURE / self.devices, tuning.POLISH_PENALTY
+        run_episode(self.space, walker, goal, harvest, Episode(everywhere, steps, *cooling))
         counters = walker.counters[0]
         return Child(walker.genes, harvest.genes[: counters["found"]], int(counters["evaluations"]))
 
@@ -211,8 +211,8 @@ class Operators:
         for _ in range(episodes * rounds):
             if time.monotonic() > deadline or walker.score[metrics.DISTANCE] == 0:
                 break
-            self._focus(walker, rng.randrange(sections), rng)
-            anneal(self.space, walker, goal, self._harvest(None), *cooling)
+            episode = Episode(self._window(rng.randrange(sections), rng), *cooling)
+            run_episode(self.space, walker, goal, self._harvest(None), episode)
         self._take_back(walker, goal, tuning.LAST_REACH, deadline)
 
     def _take_back(self, walker: Walker, goal: Goal, reach: int, deadline: float) -> None:
@@ -258,10 +258,10 @@ class Operators:
         if scores[1, metrics.BROKEN] == 0 and (excess[1], values[1]) < (excess[0], values[0]):
             load(self.space, walker, parent)
 
-    def _focus(self, walker: Walker, centre: int, rng: random.Random) -> None:
+    def _window(self, centre: int, rng: random.Random) -> tuple[int, int, int]:
         sections = len(self.study.feeder)
         first_start = (centre - self.window // 2) % sections
-        focus(self.space, walker, first_start, rng.randrange(sections), self.window)
+        return first_start, rng.randrange(sections), self.window
 
     def _harvest(self, front: Floats | None) -> Harvest:
         size = 0 if front is None else tuning.HARVEST_SIZE
@@ -277,8 +277,6 @@ class Operators:
         """Run each compiled function once, so that a time limit is not spent on compiling."""
         walker, goal, nowhere = new_walker(self.study), self.goal({}), np.empty(0, np.int64)
         load(self.space, walker, self.today)
-        focus(self.space, walker, 0, 0, 1)
-        transplant(self.space, walker, goal, 0, 0)
-        anneal(self.space, walker, goal, self._harvest(None), 0, 1.0, 1.0)
+        run_episode(self.space, walker, goal, self._harvest(None), Episode((0, 0, 1)))
         try_removals(self.space, walker, goal, nowhere, np.empty(0), False)
         take_back(self.space, walker, goal, nowhere, 0)

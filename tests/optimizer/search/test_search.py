@@ -8,8 +8,8 @@ from evaluator import Device
 from evaluator.model.devices import GENE_COUNT
 from optimizer import Assessment, evaluate, load_study, optimize
 from optimizer.scoring.space import new_walker
-from optimizer.scoring.walker import focus, keep, load, score_edits, undo
-from optimizer.search.anneal import transplant
+from optimizer.scoring.walker import keep, load, score_edits, undo
+from optimizer.search.anneal import Episode, run_episode
 from optimizer.search.moves import propose
 from optimizer.search.operators import Operators
 from optimizer.search.published import PublishedGeneticSearch, penalty_factor
@@ -54,9 +54,10 @@ def test_moves_keep_the_score_true_and_break_no_rule(tmp_path, seed):
     operators, walker = Operators(study), new_walker(study, seed)
     start = operators.repaired(study.feeder.devices)
     load(operators.space, walker, start)
-    focus(operators.space, walker, 0, 0, 40)
+    at = operators.space, walker, operators.goal({0: 1.0}), operators._harvest(None)
+    run_episode(*at, Episode(window=(0, 0, 40)))
     wander(operators.space, walker, 5000)
-    transplant(operators.space, walker, operators.goal({0: 1.0}), int(Device.SWITCH), 20)
+    run_episode(*at, Episode(window=(0, 0, 40), gene=int(Device.SWITCH), tries=20))
     assert (walker.genes != start).any()
     assert not broken_rules(study.feeder, study.rules, walker.genes)
     assert walker.score[:SCORE_COUNT] == pytest.approx(operators.score(walker.genes[None])[0])
