@@ -22,6 +22,7 @@ from evaluator.kernel.compiled import thread_count
 from evaluator.kernel.detail import Details
 from evaluator.model.indices import DEC
 from optimizer.explain.order import compile_order
+from optimizer.scoring.records import Space
 from optimizer.scoring.space import pack_space
 from optimizer.scoring.variants import Variants
 from optimizer.study.study import Study
@@ -64,9 +65,12 @@ def compiled_on_two_cores(study: Study) -> Iterator[None]:
 
 
 def _compile_here(study: Study) -> None:
-    today = Variants(study, pack_space(study), study.genome.today, most_sites=1)
+    space = pack_space(study)
+    today = Variants(study, space, study.genome.today, most_sites=1)
     today.scores([{}])
     compile_order(today)
+    if _has_long_proof(study, space):
+        _compile_details(study, space)
     with suppress(ImportError, MemoryError):  # the run will say so
         importlib.import_module("optimizer.proof.certify")  # slow, and better done than waiting
 
@@ -76,6 +80,16 @@ def _compile_there(study: Study) -> None:
 
     space = pack_space(study)
     compile_proof(study, space)
+    if not _has_long_proof(study, space):
+        _compile_details(study, space)
+
+
+def _has_long_proof(study: Study, space: Space) -> bool:
+    """Most such fronts need the sieve, which is then enough work for the other process."""
+    return len(study.objectives) == 2 and space.automation is None
+
+
+def _compile_details(study: Study, space: Space) -> None:
     Details(study.genome, space.sections, DEC).of_feeder(study.genome.today, root=0)
     study.evaluator.blocks()
     study.evaluator.indices()
