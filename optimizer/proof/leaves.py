@@ -75,6 +75,12 @@ class Leaf:
         lowers = np.vstack([self.heights(levels), *sifted]).max(axis=0)
         return np.where(self.holds_at(levels), lowers, np.inf)
 
+    def deepen(self, line: Line, depth: float, steps: Floats) -> None:
+        """Replace one of its lines by the same, sifted. Steps that it does not need are dropped."""
+        start, stop = np.searchsorted(steps[:, 1], [self.above, self.up_to], side="right")
+        sifted = replace(line, depth=depth, steps=steps[max(0, start - 1) : stop].copy())
+        self.lines = tuple(sifted if one is line else one for one in self.lines)
+
     def split(self, halves: list[Node], levels: Floats, point: int) -> list["Leaf"]:
         """The halves, near one `point` of some falling levels, and the leaf itself beyond.
 

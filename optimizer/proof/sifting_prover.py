@@ -4,7 +4,6 @@
 """
 
 from collections.abc import Generator, Iterator
-from dataclasses import replace
 
 import numpy as np
 
@@ -76,8 +75,8 @@ class SiftingProver(FrontProver):
         return min(RUN_WORK + RUN_SHARE * self.work, unwasted)
 
     def _highest(self, leaf: Leaf) -> Line:
-        """At the level in hand, and so the one to sift. Of a line's siftings, the deepest."""
-        return max(leaf.lines, key=lambda line: (line.heights(self._limit), line.depth))
+        """At the level in hand, and so the one to sift."""
+        return max(leaf.lines, key=lambda line: line.heights(self._limit))
 
     def _depth_over(self, height: float) -> float:
         """The depth that would bring the point in hand within its gap."""
@@ -126,7 +125,7 @@ class SiftingProver(FrontProver):
         )
         if found is not None:
             steps, traces = found
-            leaf.lines += (replace(line, depth=depth, steps=merged(steps)),)
+            leaf.deepen(line, depth, merged(steps))
             yield from self._fill_front(steps, traces)
         in_hand = np.array([self._limit])
         if not self._is_near(leaf.lower_at(in_hand)[0], self._values_at(in_hand)[0]):

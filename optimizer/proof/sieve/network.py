@@ -59,7 +59,7 @@ def _charge(sieve: Sieve, recipe: Records, rest: float, tally: float) -> None:
 
 
 @internal
-def _add_open(sieve: Sieve, zone: Records, blinker: int, section: int, case: tuple) -> int:
+def _add_open(sieve: Sieve, zone: Records, blinker: int, section: int, case: tuple) -> None:
     """No device here: a choice of each child, and the section's own faults."""
     tree, (restores, level) = sieve.tree, case
     y, share = most_y(tree, tree.places[section].needs, level), spared_share(tree, restores)
@@ -73,7 +73,7 @@ def _add_open(sieve: Sieve, zone: Records, blinker: int, section: int, case: tup
         one, two = two, sieve.choices_at[child, restores, level]
         least_x += tree.weights[child].hour
         child = as_int(tree.sections[child].end)
-    opened = _add_part(sieve, section, (least_x, most_x), y, share)
+    _add_part(sieve, section, (least_x, most_x), y, share)
     if zone_sees(tree.protection, zone, section):
         faults = tree.faults[section, 0, restores + (level > 0)]
         fault_a, recipe = tree.sections[section].fault_a, _add_recipe(sieve, one, two)
@@ -81,7 +81,6 @@ def _add_open(sieve: Sieve, zone: Records, blinker: int, section: int, case: tup
         rest, recipe.waiting = fault_costs(sieve.rest, zone, blink.event, faults, fault_a)
         tally = fault_costs(sieve.tallied, zone, tallied_blink.event, faults, fault_a)[0]
         _charge(sieve, recipe, rest, tally)
-    return opened
 
 
 @internal
@@ -130,13 +129,10 @@ def _add_device(sieve: Sieve, opener: int, blinker: int, at: tuple, closed: int)
     if below.zone != NONE and sieve.blinks_evenly[below.zone]:
         # One part serves every saver. It is written for the nearest, and the rest is added here.
         all_below = tree.faults[section, 1, 0]
-        faults, rests, tallies = (
-            all_below.permanent + all_below.temporary,
-            sieve.rest,
-            sieve.tallied,
-        )
-        rest += faults * (rests.weights[blinker].event - rests.weights[below.blinker].event)
-        tally += faults * (tallies.weights[blinker].event - tallies.weights[below.blinker].event)
+        faults = all_below.permanent + all_below.temporary
+        rests, tallies = sieve.rest.weights, sieve.tallied.weights
+        rest += faults * (rests[blinker].event - rests[below.blinker].event)
+        tally += faults * (tallies[blinker].event - tallies[below.blinker].event)
     _charge(sieve, recipe, rest, tally)
     recipe.trace = device_trace(section, gene)
     if place.parent < 0:
@@ -177,12 +173,9 @@ def _add_choices(sieve: Sieve, zone: Records, blinker: int, section: int, levels
 @inlined
 def blinks_evenly(tree: Tree, zone: Records) -> bool:
     """Whether a saver above is sure to reach all below, and no other can stand there."""
-    own = tree.sections[zone.section]
-    if (
-        zone.state < SAVED
-        or SAVES_FUSES[zone.gene]
-        or own.weakest_fault_a < zone.ranges[SAVER_A, 1]
-    ):
+    own, has_saver_above = tree.sections[zone.section], zone.state >= SAVED
+    is_reached = own.weakest_fault_a >= zone.ranges[SAVER_A, 1]
+    if SAVES_FUSES[zone.gene] or not (has_saver_above and is_reached):
         return False
     for section in range(zone.section + 1, own.end):
         place = tree.places[section]

@@ -104,8 +104,8 @@ def _find_surroundings(sieve: Sieve, kept: int) -> None:
                 propose(scratch, with_it, x_left, y + recipe.share * waiting)
                 envelope.offer(scratch)
         use = recipe.next_use[side]
-    counters, spot = sieve.counters[0], part.surroundings
-    counters.surroundings = _store(sieve, sieve.surroundings, spot, counters.surroundings, True)
+    counters, span = sieve.counters[0], part.surroundings
+    counters.surroundings = _store(sieve, sieve.surroundings, span, counters.surroundings, True)
 
 
 @inlined

@@ -178,6 +178,14 @@ def test_a_sifted_line_follows_its_steps_up_to_its_depth():
     assert line.lower_at(levels) == pytest.approx([14.5, 11.5, 11.5, 11.1, 8.5, 8.0])
 
 
+def test_a_leaf_keeps_the_steps_that_its_own_levels_need():
+    line, steps = leaves.Line(0.0, 0.0, 0.0), np.array([[9.0, 1], [8, 2], [7, 3], [6, 4], [5, 5]])
+    leaf = leaves.Leaf((), (line,), above=2.5, up_to=4.0)
+    leaf.deepen(line, 10.0, steps)
+    assert leaf.lower_at(np.array([2.6, 3.0, 4.0])).tolist() == [8, 7, 6]
+    assert [len(one.steps) for one in leaf.lines] == [3]
+
+
 def test_merged_steps_are_few_and_nowhere_higher(monkeypatch):
     monkeypatch.setattr(lines, "MAX_STEPS", 20)
     rng = np.random.default_rng(0)
