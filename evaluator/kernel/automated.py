@@ -217,7 +217,7 @@ def _sustained_cost(
     restores = np.uint64(block.opener != block.head)
     stages = restores + np.uint64(block.moves_load)
     lengths = (np.uint64(RESTORED), np.uint64(RESTORED) + restores, np.uint64(REPAIRED) + stages)
-    lasts_under_a = min(fast.clearing_currents(sections, block))
+    lasts_under_a = min(*fast.clearing_currents(sections, block))
     all_last = np.uint64(lasts_under_a == np.inf)
     cost = faults * _dot(_three(automation.remote_costs, part), groups[0])
     cost += _cost_of_faults(costs[block.head, all_last], lengths, groups, part)

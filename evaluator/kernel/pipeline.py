@@ -14,6 +14,7 @@ from typing import Any
 from numba.core import typed_passes, types, untyped_passes
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
+from numba.extending import intrinsic
 
 # For array expressions, inner functions, `with`, and numba's own inlining and unrolling. Our code
 # does without those, and LLVM inlines for it.
@@ -99,6 +100,26 @@ class _Operator(types.Function):
 _operator_of = cache(_Operator)
 
 
+def _chooser(prefers: Any) -> Any:
+    """`max` or `min` of two numbers. numba's own is compiled anew for each pair of types."""
+
+    def choose(typing_context: Any, first: Any, second: Any) -> Any:
+        kind = types.unliteral(typing_context.unify_types(first, second))
+
+        def generate(context: Any, builder: Any, signature: Any, both: Any) -> Any:
+            is_second = context.get_function(prefers, types.boolean(kind, kind))(
+                builder, both[::-1]
+            )
+            return builder.select(is_second, both[1], both[0])
+
+        return kind(kind, kind), generate
+
+    return intrinsic(choose)
+
+
+_CHOOSERS = {id(max): _chooser(operator.gt), id(min): _chooser(operator.lt)}
+
+
 class _Typing:
     """numba's typing context, for one function. It works out each kind of call only once."""
 
@@ -110,7 +131,7 @@ class _Typing:
         return getattr(self._context, name)
 
     def resolve_value_type(self, value: Any) -> Any:
-        kind = self._context.resolve_value_type(value)
+        kind = self._context.resolve_value_type(_CHOOSERS.get(id(value), value))
         is_operator = getattr(value, "__module__", None) == operator.add.__module__
         return _operator_of(kind.templates) if is_operator else kind
 

@@ -4,6 +4,7 @@ import atexit
 import gc
 import importlib
 import logging
+import os
 import pkgutil
 import sys
 from typing import Annotated
@@ -69,6 +70,8 @@ def _collect_garbage_less_often() -> None:
 def main(arguments: list[str] | None = None) -> None:
     if arguments is None:  # the process is ours
         _collect_garbage_less_often()
+        # numba catches thousands of its own errors as it compiles, and is slow to colour them.
+        os.environ.setdefault("NUMBA_DISABLE_ERROR_MESSAGE_HIGHLIGHTING", "1")
     log.handlers, log.propagate = [_ToStandardError()], False
     log.setLevel(logging.INFO)
     # A label must not crash a console that lacks its letters.

@@ -28,6 +28,13 @@ from optimizer.scoring.variants import Variants
 from optimizer.study.study import Study
 
 
+def _collect_garbage_again() -> None:
+    if not gc.get_freeze_count():  # count what was made meanwhile as old, so it is not scanned now
+        gc.freeze()
+        gc.unfreeze()
+    gc.enable()
+
+
 class _FirstCompilation(event.Listener):
     """Starts the other process. `at_the_end` waits for it."""
 
@@ -45,7 +52,7 @@ class _FirstCompilation(event.Listener):
             pool.submit(subprocess.run, command, input=study, capture_output=True)
         if gc.isenabled():  # it would search numba's many objects again and again, and free few
             gc.disable()
-            self.at_the_end.callback(gc.enable)
+            self.at_the_end.callback(_collect_garbage_again)
 
     def on_end(self, ended: Any) -> None:
         """Only the start matters."""

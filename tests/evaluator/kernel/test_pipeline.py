@@ -47,6 +47,11 @@ def scale_all_and_the_ends_again(outer):
 
 
 @compiled
+def least_and_most(one, two):
+    return min(one, two), max(one, two)
+
+
+@compiled
 def copy_first_over_last(points):
     copy_record(points[-1], points[0])
 
@@ -70,6 +75,15 @@ def test_numbas_own_pipeline_can_call_a_part_that_an_entry_has_altered(tmp_path,
     compiled(lambda given: scale(given, 1))(outer)  # LLVM builds the 1 into its copy of the part
     numba.njit(lambda given, index: scale(given, index))(outer, 0)
     assert outer.values.tolist() == [-19.5, -299.5]
+
+
+@pytest.mark.parametrize(
+    "pair",
+    [(2, 3), (-1, np.uint32(7)), (2.5, 2), (True, 0), (np.uint8(200), np.uint8(3)), (np.inf, 1.0)],
+)
+def test_max_and_min_agree_with_pythons(pair):
+    for one, two in (pair, pair[::-1]):
+        assert least_and_most(one, two) == (min(one, two), max(one, two))
 
 
 def test_an_unknown_field_is_refused():
