@@ -175,10 +175,7 @@ class FrontProver(Splitter):
         if allowed.sum() == len(allowed):
             return self._of_one_layout(leaf, self.sites.gathered(allowed.argmax(1).astype(np.int8)))
         self._aim_at(leaf, float(levels[point]))
-        heights, value_before = leaf.heights(np.array([self._limit]))[:, 0], self.value
-        near = self._columns_of(self.layouts_near(levels[point]))
-        columns, prices = [*leaf.columns, *self._root.columns, *near], leaf.lines[heights.argmax()]
-        node = Node(leaf.counts, heights.max() / self._unit, columns, prices.prices)
+        node, value_before = self._node_of(leaf, float(levels[point])), self.value
         halves = yield from self._split(node)
         if node.lower == math.inf:  # the recurrence found no layout, and it knows of no level
             return []
@@ -187,6 +184,16 @@ class FrontProver(Splitter):
         elif self.value == value_before or not self._is_beaten(self._reach):
             return leaf.split(halves, as_limits(levels), point)
         return [leaf]
+
+    def _highest(self, leaf: Leaf) -> Line:
+        """At the level in hand."""
+        return leaf.lines[leaf.heights(np.array([self._limit])).argmax()]
+
+    def _node_of(self, leaf: Leaf, level: float) -> Node:
+        """To be priced at the level in hand, from its highest line and the layouts near."""
+        line, near = self._highest(leaf), self._columns_of(self.layouts_near(level))
+        columns = [*leaf.columns, *self._root.columns, *near]
+        return Node(leaf.counts, line.heights(self._limit) / self._unit, columns, line.prices)
 
     def _of_one_layout(self, leaf: Leaf, genes: Genes) -> list[Leaf]:
         self.offer(genes)

@@ -12,7 +12,7 @@ from evaluator.model.feeder import Floats
 from optimizer.proof.front_prover import LEVEL_ROW, FrontProver, as_limits
 from optimizer.proof.leaves import Leaf, Line
 from optimizer.proof.linear import Row, count_unit
-from optimizer.proof.pricing import ROUND_WORK, Node
+from optimizer.proof.pricing import ROUND_WORK
 from optimizer.proof.relaxation import Relaxation
 from optimizer.proof.sieve.lines import merged, sift_line
 from optimizer.proof.sieve.records import MOST_COUNTED
@@ -23,9 +23,7 @@ from optimizer.proof.waves import WORK_PER_S
 from optimizer.search.operators import Operators
 from optimizer.study.rules import Mask
 
-PRICED_WITHIN = (
-    0.3  # of a line's distance from the front: what better prices may still have to give
-)
+PRICED_WITHIN = 0.3  # of a line's distance from the front: what better prices may still give
 LINE_COLUMNS, LEAF_COLUMNS = 12, 300  # kept from each line, for the prices of the next
 SLIGHT_SHARE = 0.02  # of the gap: a line that rises less is no better, and a run has this to spare
 DEEPER = 1.2  # a run also serves the points that need up to so many times its depth
@@ -74,10 +72,6 @@ class SiftingProver(FrontProver):
         unwasted = WASTED_WORK + WASTED_SHARE * self.work - self._wasted_work
         return min(RUN_WORK + RUN_SHARE * self.work, unwasted)
 
-    def _highest(self, leaf: Leaf) -> Line:
-        """At the level in hand, and so the one to sift."""
-        return max(leaf.lines, key=lambda line: line.heights(self._limit))
-
     def _depth_over(self, height: float) -> float:
         """The depth that would bring the point in hand within its gap."""
         return self.value * (1 - self.gap) - height
@@ -93,10 +87,7 @@ class SiftingProver(FrontProver):
         self, leaf: Leaf, level: float, allowed: Mask, rows: dict[object, Row]
     ) -> Generator[int, None, bool]:
         """A run's work grows steeply with its depth, so seek a higher line. True if found."""
-        before = self._highest(leaf)
-        near = self._columns_of(self.layouts_near(level))
-        columns, lower = [*leaf.columns, *self._root.columns, *near], before.heights(self._limit)
-        node = Node(leaf.counts, lower / self._unit, columns, before.prices)
+        node, lower = self._node_of(leaf, level), self._highest(leaf).heights(self._limit)
 
         def is_enough(reach: float) -> bool:
             within = max(LEAST_GAP, PRICED_WITHIN * (self.value / self._unit - node.lower))
@@ -164,10 +155,7 @@ class SiftingProver(FrontProver):
             if gains[row := gains.argmax()] < POLISHED_GAIN * self.goal_gap:
                 return
             is_untried[row], limits = False, {self._objectives[1]: float(as_limits(steps[row, 1]))}
-            goal, front = (
-                self.operators.goal({self.metric: 1.0}, limits),
-                self._scores[:, self._objectives],
-            )
-            child = self.operators.polish(layouts[row], goal, front)
+            goal = self.operators.goal({self.metric: 1.0}, limits)
+            child = self.operators.polish(layouts[row], goal, self._scores[:, self._objectives])
             self.offer_all(np.vstack([child.genes, child.harvest]))
             yield child.evaluations * EVALUATION_WORK

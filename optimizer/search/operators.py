@@ -42,6 +42,11 @@ class Child:
     harvest: Genes  # other layouts on its way that may join the front
     evaluations: int
 
+    @classmethod
+    def of(cls, walker: Walker, harvest: Harvest) -> "Child":
+        counters = walker.counters[0]
+        return cls(walker.genes, harvest.genes[: counters["found"]], int(counters["evaluations"]))
+
 
 class Operators:
     def __init__(self, study: Study) -> None:
@@ -132,8 +137,7 @@ class Operators:
             run_episode(self.space, walker, task.goal, harvest, cooling)
             if episode == 0 and episodes > 1:
                 self._fall_back(walker, task.parent, task.goal)
-        counters = walker.counters[0]
-        return Child(walker.genes, harvest.genes[: counters["found"]], int(counters["evaluations"]))
+        return Child.of(walker, harvest)
 
     def polish(self, genes: Genes, goal: Goal, front: Floats) -> Child:
         """Repair, and improve with no heat: for a layout whose devices are nearly all right."""
@@ -142,8 +146,7 @@ class Operators:
         everywhere, steps = (0, 0, len(self.study.feeder)), min(self.steps, self.episode_steps)
         cooling = tuning.POLISH_TEMPERATURE / self.devices, tuning.POLISH_PENALTY
         run_episode(self.space, walker, goal, harvest, Episode(everywhere, steps, *cooling))
-        counters = walker.counters[0]
-        return Child(walker.genes, harvest.genes[: counters["found"]], int(counters["evaluations"]))
+        return Child.of(walker, harvest)
 
     def repaired(self, genes: Genes) -> Genes:
         """A layout that breaks no rule, made by removing the devices that are missed least."""

@@ -13,13 +13,13 @@ from optimizer.proof.coordination import may_follow, zone_sees
 from optimizer.proof.faults import blinker_sections, fault_costs
 from optimizer.proof.levels import distinct_levels, with_level
 from optimizer.proof.records import MAX_STAGES, Tree
+from optimizer.proof.recurrence import SWITCHES_TRANSFER
 from optimizer.proof.sieve.records import NONE, NOTHING, Sieve
 from optimizer.proof.steps import closed_most_y, most_y, spared_share
 from optimizer.proof.traces import device_trace
 from optimizer.proof.zones import SAVED, SAVER_A, genes_inside, state_below, zone_count
 
 CLOSED = (0.0, 0.0)  # the range of `x` for a part with nothing waiting
-SWITCH = int(Device.SWITCH)  # all that start no zone share its closed part
 SAVER = int(Device.FUSE_SAVING_RECLOSER)
 
 
@@ -149,7 +149,7 @@ def _add_choices(sieve: Sieve, zone: Records, blinker: int, section: int, levels
     """Stay open, or take any allowed device."""
     tree, opener, state = sieve.tree, as_int(zone.section), as_int(zone.state)
     place, staged = tree.places[section], tree.terms[0].staged
-    closed = _add_closed(sieve, section, TRANSFERS[SWITCH], staged)
+    closed = _add_closed(sieve, section, SWITCHES_TRANSFER, staged)
     first_opener, stop_opener = _add_openers(sieve, zone, state, blinker, section)
     x_range = tree.weights[section].hour, tree.weights[opener].hour
     for restores in range(1 + staged):
