@@ -1,7 +1,7 @@
 """Checkpoints: the last two states of a search, with the progress of its proof.
 
-The history is kept beside them, in a journal that only grows, so that a checkpoint costs the same
-in the last hour of a run as in the first. Each checkpoint vouches for its part of the journal.
+The history is kept beside them, in a journal that only grows, so that it costs the same in the
+last hour of a run as in the first. Each checkpoint vouches for its part of the journal.
 """
 
 import json

@@ -20,6 +20,10 @@ from optimizer.study.study import Study, load_study
 
 OnGeneration = Callable[[Progress], None]
 
+# A proof's progress grows all night. Once saving it is this slow, the run works so many times as
+# long before it saves again, or it would end by doing little else.
+SLOW_SAVE_S, WORK_PER_SAVE = 0.5, 10
+
 
 def is_complete(folder: Path) -> bool:
     """Whether the folder holds a result that more search would not change."""
@@ -95,21 +99,25 @@ def _search(
     seeds_file = folder / INPUTS_FOLDER / warm_start.WARM_START_FILE
     seeds = warm_start.read_population(seeds_file, study.genome) if seeds_file.exists() else None
     remedy = f"The last good state is kept. Put this right, then run `feederopt resume {folder}`"
-    saved_at = time.monotonic() if start else -math.inf
+    every_s = study.settings.search.checkpoint_every_s
+    due_at = time.monotonic() + every_s if start else -math.inf
     latest: Progress | None = None
 
     def save(progress: Progress) -> None:
-        nonlocal saved_at
+        nonlocal due_at
         confirm_held()
+        before_s = time.thread_time()
         with explaining_writes(folder, remedy):
             checkpoints.save(Checkpoint(progress.state(), progress.elapsed_s, progress.share_done))
-        saved_at = time.monotonic()
+        save_s = time.thread_time() - before_s
+        least_s = WORK_PER_SAVE * save_s if save_s > SLOW_SAVE_S else 0.0
+        due_at = time.monotonic() + max(every_s, least_s)
 
     def after_generation(progress: Progress) -> None:
         nonlocal latest
         is_new_end = progress.share_done == 1 and (latest is None or latest.share_done != 1)
         latest = progress
-        if is_new_end or time.monotonic() - saved_at >= study.settings.search.checkpoint_every_s:
+        if is_new_end or time.monotonic() >= due_at:
             save(progress)
         if on_generation:
             on_generation(progress)

@@ -14,6 +14,7 @@ import pytest
 import optimizer.report
 from optimizer import InputError, evaluate, load_run, load_study, optimize, resume
 from optimizer.runs import lock
+from optimizer.runs.checkpoint import Checkpoints
 from optimizer.search.engine import Engine
 from optimizer.solve import solve
 from optimizer.workflows.optimize import run_in_folder
@@ -123,6 +124,27 @@ def test_a_search_goes_on_exactly_from_any_generation(path, seed):
     whole = solve(study, on_generation=lambda progress: states.append(progress.state()))
     for state in states[:-1:2]:
         assert solve(study, state=state).history_rows == whole.history_rows
+
+
+@pytest.mark.parametrize(
+    ("save_s", "expected"), [(0.0, list(range(13))), (250.0, [0, 3, 6, 9, 12])]
+)
+def test_a_checkpoint_that_is_slow_to_make_is_made_less_often(monkeypatch, save_s, expected):
+    """Each generation seems to take 1,000 s, so ten times 250 s has passed at every third."""
+    saved, generations = [], []
+    clock, save = time.monotonic, Checkpoints.save
+
+    def counted(checkpoints, checkpoint):
+        saved.append(checkpoint.state.generation)
+        save(checkpoints, checkpoint)
+
+    monkeypatch.setattr(Checkpoints, "save", counted)
+    monkeypatch.setattr(time, "thread_time", lambda: save_s * len(saved))
+    monkeypatch.setattr(time, "monotonic", lambda: clock() + 1000 * len(generations))
+    step = Engine.step
+    monkeypatch.setattr(Engine, "step", lambda engine: generations.append(step(engine)))
+    optimize(weak_study(), out="run")
+    assert saved == expected
 
 
 def test_a_resumed_run_has_only_the_rest_of_its_time(monkeypatch):
