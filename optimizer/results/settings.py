@@ -25,7 +25,7 @@ def setting_columns(plan: ProtectionPlan) -> Columns:
     """A row for each fuse, recloser and sectionalizer. A cell that does not apply is None.
 
     `status` is `new` for a device that is not there today, `kept`, `changed`, or `unknown` where
-    the feeder's table does not say how it is set. `was` gives what must change.
+    the feeder's table lacks some of its settings. `was` gives what must change.
     """
     rows = list(setting_rows(plan))
     return {name: [row.get(name) for row in rows] for name in SETTING_NAMES}
@@ -43,7 +43,9 @@ def setting_rows(plan: ProtectionPlan) -> Iterator[dict[str, Any]]:
         elif was := {name: value for name, value in today.items() if value != own[name]}:
             row |= {"status": "changed", "was": settings_text(was)}
         else:
-            row["status"] = "kept" if today else "unknown"
+            # A setting that was chosen here may differ from the device's, so must not pass as kept.
+            is_all_given = own.keys() & {"link", *RELAY_SETTINGS} <= today.keys()
+            row["status"] = "kept" if is_all_given else "unknown"
         if saving := savings.get(at):
             faults_a = round(saving.least_fault_a), round(saving.greatest_fault_a)
             row |= dict(zip(SAVING_NAMES, (math.floor(saving.up_to_a), *faults_a), strict=True))

@@ -56,6 +56,14 @@ def test_a_reclosers_settings_are_kept_where_they_serve(tmp_path, cells, was):
     assert (recloser["status"], recloser.get("was")) == ("changed" if was else "kept", was)
 
 
+@pytest.mark.parametrize("lacking", ["curve", "time_dial", "phase_pickup_a", "ground_pickup_a"])
+def test_a_recloser_with_a_setting_that_is_not_given_is_not_called_kept(tmp_path, lacking):
+    today = VERY | {"phase_pickup_a": 400, "ground_pickup_a": 10, "time_dial": 1.4}
+    del today[lacking]
+    rows = line({}, {"device": "recloser", "pickup_a": 10} | today)
+    assert settings_of(tmp_path, rows)["2"]["status"] == "unknown"
+
+
 def test_a_given_breaker_is_a_limit_and_never_changes(tmp_path):
     assert not evaluate(coordinated(tmp_path, line(BREAKER | {"time_dial": 1}))).violations
     late = evaluate(coordinated(tmp_path, line(BREAKER | {"time_dial": 0.5})))
@@ -114,9 +122,10 @@ def test_sectionalizers_pick_up_under_their_recloser_and_count_fewer_trips(tmp_p
 
 @pytest.mark.parametrize(
     ("today_a", "pickup_a", "status"),
-    [(None, 95, "unknown"), (98, 98, "kept"), (90, 95, "changed"), (110, 95, "changed")],
+    [(None, 95, "unknown"), (98, 98, "unknown"), (90, 95, "changed"), (110, 95, "changed")],
 )
 def test_a_sectionalizer_carries_its_load(tmp_path, today_a, pickup_a, status):
+    """No ground pickup is given, so it is `unknown` even where its phase pickup stays."""
     cells = {"device": "sectionalizer", "load_current_a": 95, "phase_pickup_a": today_a}
     found = settings_of(tmp_path, line({"phase_pickup_a": 110}, cells))["2"]  # 0.8 * 110 is 88
     assert (found["phase_pickup_a"], found["status"]) == (pickup_a, status)
