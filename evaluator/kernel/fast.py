@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from evaluator.kernel.compiled import as_int, compiled, inlined
+from evaluator.kernel.compiled import as_int, compiled, inlined, internal
 from evaluator.kernel.scanning import GENES_AT_ONCE, device_bits, lowest_bit
 from evaluator.model import devices
 from evaluator.model.indices import ASIDI, ASIFI, CENF, DEC, ENF, FEC, INDEX_COUNT, MAIFIE
@@ -112,7 +112,7 @@ def _offer_transfer(sections: Records, blocks: Records, device: Records, parent:
         parent = faulted.parent
 
 
-@compiled
+@internal
 def link_blocks(sections: Records, genes: np.ndarray, root: int, blocks: Records) -> int:
     """Fill `blocks` for the feeder that starts at `root`, in preorder. Returns their number."""
     count = _find_heads(genes, root, sections[root].end, blocks)
@@ -233,7 +233,7 @@ def block_effects(
     return block.permanent + lasting, restore_h, restore_h + restores * stage_h, repair_h, momentary
 
 
-@compiled
+@internal
 def add_indices(
     sections: Records, genes: np.ndarray, blocks: Records, count: int, indices: np.ndarray
 ) -> None:

@@ -16,9 +16,11 @@ from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 from numba.extending import intrinsic
 
-# For array expressions, inner functions, `with`, and numba's own inlining and unrolling. Our code
-# does without those, and LLVM inlines for it.
 _NEEDLESS_PASSES = (
+    # It releases each variable after its last use, and our code counts no references.
+    typed_passes.IRLegalization,
+    # For array expressions, inner functions, `with`, and numba's own inlining and unrolling. Our
+    # code does without those, and LLVM inlines for it.
     typed_passes.InlineOverloads,
     typed_passes.NopythonRewrites,
     untyped_passes.InlineClosureLikes,
