@@ -20,7 +20,7 @@ _STATUS_WORDS = {
     "new": "new",
     "changed": "to change",
     "kept": "kept",
-    "unknown": "whose settings today are not given",
+    "unknown": "whose settings today are not all given",
 }
 
 
