@@ -24,10 +24,9 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from benchmarks.systems import FEEDER421, Table, copies_of_feeder421
+from benchmarks.systems import FEEDER421, Table, copies_of_feeder421, spread
 from evaluator.electrical.engine import new_engine
 from evaluator.model.devices import Device, Genes
-from evaluator.model.feeder import Floats
 from evaluator.model.indices import FEC
 from optimizer import Study, load_study
 from optimizer.results.assessment import Assessment
@@ -64,11 +63,6 @@ def _evaluation_s(
     population = _population(study, layouts)
     work = partial(study.evaluator.population, population, threads)
     return min(_time_s(work, clock) for _ in range(ROUNDS)) / len(population)
-
-
-def _spread(values: Floats) -> str:
-    least, median, most = (f"{value:,.0f}" for value in np.percentile(values, (0, 50, 100)))
-    return f"{median} ({least} to {most})"
 
 
 def _without_temporary_faults(study: Study) -> Study:
@@ -118,8 +112,8 @@ def _against_opendss(name: str, study: Study, folder: Path) -> dict[str, str]:
         "feederopt, µs": f"{np.median(our_s) * 1e6:.2f}",
         "RelCalc alone, µs": f"{np.median(alone_s) * 1e6:,.0f}",
         "With the move, µs": f"{np.median(moved_s) * 1e6:,.0f}",
-        "Times faster than RelCalc alone": _spread(alone_s / our_s),
-        "Times faster, with the move": _spread(moved_s / our_s),
+        "Times faster than RelCalc alone": spread(alone_s / our_s),
+        "Times faster, with the move": spread(moved_s / our_s),
         "Largest FEC difference": f"{difference:.0e}",
     }
 

@@ -1,7 +1,8 @@
 """Whole commands in a new process, by the wall's clock, with Python's bytecode kept as it is in an
-installed package. The first `optimize` has an empty compilation cache, and does no search beyond
-its first generation. Each of five rounds runs it, and then each other command three times. The
-table has the median of the rounds, with their least and most. The ratio is taken within a round.
+installed package. A *first* `optimize` has an empty compilation cache, and does no search beyond
+its first generation. Each of five rounds runs it, and then the same command three times, *warm*.
+The ratio is taken within a round. It is highest where the warm run has least to do. The tables have
+the median of the rounds, with their least and most in brackets.
 """
 
 import os
@@ -11,12 +12,24 @@ import sys
 import tempfile
 import time
 
-from benchmarks.systems import FEEDER421, Table
+import numpy as np
+
+from benchmarks.automation import REMOTE
+from benchmarks.systems import FEEDER421, Table, spread
 
 # Target: `--help` in 0.3 s, a warm `evaluate` in 1.5 s, and the first run within five warm ones.
 TITLE = "Start-up"
-ROUNDS = 5
+ROUNDS, WARM_RUNS = 5, 3
 COMMAND = [sys.executable, "-c", "from optimizer.cli import main; main()"]
+CASE_1 = str(FEEDER421 / "case1.toml")
+STUDIES = {
+    "feeder421, case 1": [CASE_1],
+    "The same, with coordination": [CASE_1, "--set=protection.coordinate=true"],
+    "The same, with remote control": [CASE_1, *(f"--set={key}={n}" for key, n in REMOTE.items())],
+    "feeder421, case 3: a front": [str(FEEDER421 / "case3.toml")],
+    "The example `automation`, of 33 buses": [str(FEEDER421.parent / "automation")],
+}
+OTHER_COMMANDS = {"`--help`": ["--help"], "`evaluate` of feeder421": ["evaluate", CASE_1]}
 
 
 def _time_s(arguments: list[str], folder: str, bytecode: str, must_say: bytes = b"") -> float:
@@ -31,32 +44,38 @@ def _time_s(arguments: list[str], folder: str, bytecode: str, must_say: bytes = 
     return time.perf_counter() - started
 
 
-def _round(bytecode: str) -> dict[str, float]:
-    study = str(FEEDER421 / "case1.toml")
-    optimize = ["optimize", study, "--generations", "0"]
+def _warm_s(arguments: list[str], folder: str, bytecode: str) -> float:
+    return statistics.median(_time_s(arguments, folder, bytecode) for _ in range(WARM_RUNS))
+
+
+def _first_and_warm_s(study: list[str], bytecode: str) -> tuple[float, float]:
+    optimize = ["optimize", *study, "--generations", "0"]
     with tempfile.TemporaryDirectory() as folder:
         first_s = _time_s(optimize, folder, bytecode, must_say=b"Compiling")
-        warm_s, help_s, evaluate_s = (
-            statistics.median(_time_s(arguments, folder, bytecode) for _ in range(3))
-            for arguments in (optimize, ["--help"], ["evaluate", study])
-        )
+        return first_s, _warm_s(optimize, folder, bytecode)
+
+
+def _study_row(name: str, bytecode: str) -> dict[str, str]:
+    # The round that is left out writes the bytecode.
+    _, *rounds = (_first_and_warm_s(STUDIES[name], bytecode) for _ in range(1 + ROUNDS))
+    first_s, warm_s = np.transpose(rounds)
     return {
-        "The first `optimize`, s": first_s,
-        "The same, warm, s": warm_s,
-        "The first over the warm": first_s / warm_s,
-        "`--help`, s": help_s,
-        "`evaluate` of feeder421, warm, s": evaluate_s,
+        "Study": name,
+        "First, s": spread(first_s, 1),
+        "Warm, s": spread(warm_s, 1),
+        "The first over the warm": spread(first_s / warm_s, 1),
     }
+
+
+def _command_row(name: str, bytecode: str) -> dict[str, str]:
+    with tempfile.TemporaryDirectory() as folder:
+        _, *times_s = (_warm_s(OTHER_COMMANDS[name], folder, bytecode) for _ in range(1 + ROUNDS))
+    return {"Command": name, "Warm, s": spread(times_s, 2)}
 
 
 def run() -> list[Table]:
     with tempfile.TemporaryDirectory() as bytecode:
-        _, *rounds = (_round(bytecode) for _ in range(1 + ROUNDS))  # the first writes the bytecode
-    summaries = {"Median": statistics.median, "Least": min, "Most": max}
-    return [
-        [
-            {"Figure": name}
-            | {title: f"{of([one[name] for one in rounds]):.2f}" for title, of in summaries.items()}
-            for name in rounds[0]
+        return [
+            [_study_row(name, bytecode) for name in STUDIES],
+            [_command_row(name, bytecode) for name in OTHER_COMMANDS],
         ]
-    ]

@@ -4,13 +4,21 @@ import csv
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from optimizer import Study, load_study
 
 FEEDER421 = Path(__file__).parent.parent / "configs" / "feeder421"
 RESULTS = Path(__file__).parent / "feeder421_results.csv"
 Table = list[dict[str, str]]
+
+
+def spread(values: ArrayLike, decimals: int = 0) -> str:
+    """The median of some rounds, with their least and most in brackets."""
+    least, median, most = (f"{n:,.{decimals}f}" for n in np.percentile(values, (0, 50, 100)))
+    return f"{median} ({least} to {most})"
 
 
 def thesis_rows(*cases: int) -> list[dict[str, str]]:
