@@ -168,8 +168,6 @@ def solve(
     share = study.settings.protection.cost_share if has_cost else 0.0
     watch = _Watch(new_engine(study), on_generation, interrupt, 1 - share)
     proof = _compile(watch)
-    if share:  # no time limit is spent on compiling
-        _compile(_Watch(new_engine(without_coordination(study, {}, None)), None, None))
     result = _run(watch, *proof, seeds, state, spent_s)
     if share and result.status != "interrupted":
         return _with_coordination_cost(result, watch, share)

@@ -42,7 +42,7 @@ class Packed(NamedTuple):
     """A `Coordination`, as `packing.py` lays it out.
 
     Attributes:
-        places: By section.
+        places: By section. Empty in `packing.no_rules`, where no rule applies.
         seeing: By section and voltage level: the links that see it, then those that see all below.
         uppers: By section, the upper fuse's voltage level, and the link here: the upper links that
             it is selective with. One more level is for the fuse of `unselective_with`.
@@ -181,7 +181,7 @@ def count_uncoordinated(
     packed: Packed | None, room: Room | None, genes: np.ndarray, blocks: Records, count: int
 ) -> int:
     """0 exactly where the linked `blocks` of one feeder have settings. Less is nearer to that."""
-    if packed is None:  # numba then compiles none of the rest
+    if packed is None or len(packed.places) == 0:  # for None, numba compiles none of the rest
         return 0
     assert room is not None
     root, chains, deadlines_s = as_int(blocks[0].head), room.chains, room.deadlines_s

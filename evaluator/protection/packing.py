@@ -53,6 +53,27 @@ def new_room(rules: Coordination, blocks: int) -> Room:
     return Room(np.zeros(blocks, CHAIN), np.empty((depths, 2, len(rules.grid_a))))
 
 
+def no_rules() -> Packed:
+    """This forbids nothing. Unlike None, it fits the code that is compiled for coordination."""
+    sets_of_links, numbers = np.zeros((0, 0, 0), np.int64), np.zeros((0, 0, 0))
+    return Packed(
+        places=np.zeros(0, PLACE),
+        seeing=sets_of_links,
+        uppers=sets_of_links,
+        grid_a=np.zeros(0),
+        clearing_s=numbers,
+        deadlines_s=numbers,
+        curves=np.zeros(0, CURVE),
+        curve_points=numbers,
+        margin_s=0.0,
+    )
+
+
+def no_room() -> Room:
+    """To go with `no_rules`."""
+    return Room(np.zeros(0, CHAIN), np.zeros((0, 0, 0)))
+
+
 def possible_links(rules: Coordination, packed: Packed) -> Integers:
     """By section: the links that a fuse there could have, by the rules that no layout changes."""
     places, sections = packed.places, np.arange(len(packed.places))

@@ -1,6 +1,6 @@
 """The rules of coordination that the recurrences obey: reach, and selectivity between fuses.
 
-Where `protection` is None, numba compiles none of this.
+Where `protection` is None, numba compiles none of this. With no places, it has no rules.
 """
 
 from evaluator.kernel.compiled import has_bit, inlined
@@ -13,7 +13,7 @@ from optimizer.proof.zones import INTERRUPTER
 @inlined
 def zone_sees(protection: Packed | None, zone: Records, section: int) -> bool:
     """Whether a section may be in a zone. Below a sectionalizer that is known for one recloser."""
-    if protection is None:
+    if protection is None or len(protection.places) == 0:
         return True
     if IS_FUSE[zone.gene]:
         return has_bit(links_seeing(protection, zone.section, section), zone.link)
@@ -24,7 +24,7 @@ def zone_sees(protection: Packed | None, zone: Records, section: int) -> bool:
 @inlined
 def zone_sees_all(protection: Packed | None, zone: Records, top: int) -> bool:
     """As `zone_sees`, for all on and below `top`."""
-    if protection is None:
+    if protection is None or len(protection.places) == 0:
         return True
     own = protection.places[zone.section]
     if IS_FUSE[zone.gene]:
@@ -41,7 +41,7 @@ def zone_sees_all(protection: Packed | None, zone: Records, top: int) -> bool:
 @inlined
 def may_follow(protection: Packed | None, upper: Records, lower: Records) -> bool:
     """Whether one zone may hang on another: if both are fuses', their links are selective."""
-    if protection is None:
+    if protection is None or len(protection.places) == 0:
         return True
     if not (IS_FUSE[upper.gene] and IS_FUSE[lower.gene]):
         return True

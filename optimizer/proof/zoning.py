@@ -39,7 +39,7 @@ class Zoning:
     def __init__(self, study: Study, space: Space) -> None:
         feeder = self.feeder = study.feeder
         self.rules, self.sections = study.rules, space.sections
-        self.places = self._lasting_places(space.protection)
+        self.places = self._lasting_places(space.protection if study.rules.coordination else None)
         visits = int(self.places["depth"].sum())  # if each section had one zone
         self.too_deep = visits > MAX_VISITS
         self.largest_feeder = int((feeder.end[feeder.roots] - feeder.roots).max())

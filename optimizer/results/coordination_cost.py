@@ -21,6 +21,7 @@ def without_coordination(study: Study, limits: dict[str, Any], chosen: Result | 
     """
     settings = study.settings
     rules = build_rules(settings, study.feeder, settings.tolerates_existing)
+    rules = replace(rules, borrows_coordinated_code=True)  # so a first run compiles only once
     if chosen is not None and len(study.objectives) == 2:
         column, value = study.objective_columns[1], chosen.metrics[study.objectives[1]]
         rules.limits[column] = min(rules.limits[column], value)

@@ -9,10 +9,12 @@ from evaluator.kernel.packing import new_blocks
 from evaluator.model.devices import GENE_BITS, NO_STOCK, Genes
 from evaluator.model.feeder import Floats, TieState
 from evaluator.protection import packing
+from evaluator.protection.fast import Packed, Room
 from optimizer.scoring import records
 from optimizer.scoring.walker import score_rows
 from optimizer.study.checks import least_layout
 from optimizer.study.metrics import METRIC_NAMES, SCORE_COUNT
+from optimizer.study.rules import Rules
 from optimizer.study.study import Study
 
 
@@ -68,8 +70,20 @@ def pack_space(study: Study) -> records.Space:
         todays_tie_upkeep=float(sum(prices.tie_upkeep_per_year[tie.state] for tie in feeder.ties)),
         ties=ties,
         automation=automation,
-        protection=packing.pack_coordination(rules.coordination) if rules.coordination else None,
+        protection=_pack_protection(rules),
     )
+
+
+def _pack_protection(rules: Rules) -> Packed | None:
+    if rules.coordination:
+        return packing.pack_coordination(rules.coordination)
+    return packing.no_rules() if rules.borrows_coordinated_code else None
+
+
+def _new_protection_room(rules: Rules, blocks: int) -> Room | None:
+    if rules.coordination:
+        return packing.new_room(rules.coordination, blocks)
+    return packing.no_room() if rules.borrows_coordinated_code else None
 
 
 def _pack_ties(study: Study, automation: Automation) -> records.TieSpace:
@@ -89,7 +103,6 @@ def _pack_ties(study: Study, automation: Automation) -> records.TieSpace:
 
 def new_walker(study: Study, seed: int = 0, edits: int = records.MAX_EDITS) -> records.Walker:
     sections, blocks = len(study.feeder), new_blocks(study.feeder)
-    coordination = study.rules.coordination
     counters = np.zeros(1, records.COUNTERS)
     counters["random"], counters["width"] = seed, sections
     return records.Walker(
@@ -107,7 +120,7 @@ def new_walker(study: Study, seed: int = 0, edits: int = records.MAX_EDITS) -> r
         movable=np.zeros((2, sections + 1), np.int32),
         changed=np.zeros((2, sections + 1), np.int32),
         kin=automated_packing.new_kin(blocks) if study.is_automated else None,
-        protection_room=packing.new_room(coordination, len(blocks)) if coordination else None,
+        protection_room=_new_protection_room(study.rules, len(blocks)),
     )
 
 

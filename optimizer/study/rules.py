@@ -83,6 +83,8 @@ class Rules:
     ties: TieRules
     caps: Floats  # sections x (FIC, DIC); no rows where the study has none
     coordination: Coordination | None = None
+    # With no coordination: run on the code compiled for it. No result changes.
+    borrows_coordinated_code: bool = False
 
     @property
     def is_in_stock(self) -> Mask:

@@ -9,14 +9,17 @@ import json
 import threading
 from dataclasses import replace
 
+import numba
 import pytest
 
 from optimizer import InputError, load_run, optimize, resume, solve as solving
 from optimizer.report.summary import coordination_cost_sentence
+from optimizer.results.coordination_cost import without_coordination
 from optimizer.results.result import CoordinationCost
+from optimizer.scoring.space import new_walker, pack_space
 from optimizer.study.rules import build_rules
 from optimizer.workflows.optimize import run_in_folder, with_limits
-from tests.extended import extended_study, with_coordination
+from tests.extended import extended_study, with_automation, with_coordination
 from tests.forests import feasible_layouts
 from tests.protecting import coordinated, line
 
@@ -79,6 +82,21 @@ def test_the_figure_without_is_the_enumerated_optimum(tmp_path, objectives):
         assert result.coordination_cost.without == pytest.approx(least)
         costly += bool(result.coordination_cost.binding)
     assert costly
+
+
+@pytest.mark.parametrize("features", [[with_coordination], [with_automation, with_coordination]])
+def test_the_second_search_needs_no_code_of_its_own_and_ends_as_a_plain_one(tmp_path, features):
+    def compiled_types(study):
+        return numba.typeof(pack_space(study)), numba.typeof(new_walker(study))
+
+    for seed in range(5):
+        study = extended_study(tmp_path, seed, 9, *features)
+        free = without_coordination(study, {"generations": 1}, None)
+        plain = replace(free, rules=replace(free.rules, borrows_coordinated_code=False))
+        assert compiled_types(free) == compiled_types(study) != compiled_types(plain)
+        found, expected = solving.solve(free), solving.solve(plain)
+        assert expected.bound and (found.layout, found.bound) == (expected.layout, expected.bound)
+        assert found.search.evaluations == expected.search.evaluations
 
 
 def test_the_two_searches_share_one_time_limit(tmp_path, monkeypatch):
