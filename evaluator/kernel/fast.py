@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from evaluator.kernel import vectors
 from evaluator.kernel.compiled import as_int, compiled, inlined, internal
 from evaluator.kernel.scanning import GENES_AT_ONCE, device_bits, lowest_bit
 from evaluator.model import devices
@@ -28,11 +29,13 @@ FAULT_FIELDS = [
     for kind in ("permanent", "temporary")
     for time in ("", "_restore_h", "_repair_h", "_stage_h")
 ]
+LOAD_FIELDS = ["customers", "kva", "cost"]
+MOVED_FIELDS = [f"moved_{name}" for name in LOAD_FIELDS]
 
 SECTION = np.dtype(
     [("end", "u4"), ("loop_top", "i4")]
     # Summed over the section and all below it. Customers and kVA are shares of the whole file.
-    + [(name, "f8") for name in ("customers", "kva", "cost", *FAULT_FIELDS)]
+    + [(name, "f8") for name in (*LOAD_FIELDS, *FAULT_FIELDS)]
     + [(name, "f8") for name in ("pickup_a", "weakest_fault_a", "total_kva")]
     # Of the section alone.
     + [(name, "f8") for name in ("fault_a", "own_permanent", "own_temporary")]
@@ -44,9 +47,12 @@ BLOCK = np.dtype(
     # `parent` is a block; `head`, `opener`, `interrupter` and `saver` are sections.
     [(name, "u4") for name in ("head", "end", "parent", "gene", "opener", "interrupter")]
     + [("interrupter_gene", "u4"), ("saver", "i4"), ("moves_load", "i8")]
-    + [(name, "f8") for name in ("moved_customers", "moved_kva", "moved_cost", *FAULT_FIELDS)],
+    + [(name, "f8") for name in (*MOVED_FIELDS, *FAULT_FIELDS)],
     align=True,
 )
+
+_faults_of, _set_faults = vectors.reader(FAULT_FIELDS), vectors.writer(FAULT_FIELDS)
+_load_of, _moved_load_of = vectors.reader(LOAD_FIELDS), vectors.reader(MOVED_FIELDS)
 
 
 @inlined
@@ -71,25 +77,7 @@ def _find_heads(genes: np.ndarray, root: int, end: int, blocks: Records) -> int:
 def _open_block(block: Records, head: Records, gene: int) -> None:
     block.end, block.gene, block.moves_load = head.end, gene, 0
     block.moved_customers = block.moved_kva = block.moved_cost = 0.0
-    block.permanent, block.temporary = head.permanent, head.temporary
-    block.permanent_restore_h = head.permanent_restore_h
-    block.permanent_repair_h = head.permanent_repair_h
-    block.permanent_stage_h = head.permanent_stage_h
-    block.temporary_restore_h = head.temporary_restore_h
-    block.temporary_repair_h = head.temporary_repair_h
-    block.temporary_stage_h = head.temporary_stage_h
-
-
-@inlined
-def _cut_from(above: Records, head: Records) -> None:
-    above.permanent -= head.permanent
-    above.permanent_restore_h -= head.permanent_restore_h
-    above.permanent_repair_h -= head.permanent_repair_h
-    above.permanent_stage_h -= head.permanent_stage_h
-    above.temporary -= head.temporary
-    above.temporary_restore_h -= head.temporary_restore_h
-    above.temporary_repair_h -= head.temporary_repair_h
-    above.temporary_stage_h -= head.temporary_stage_h
+    _set_faults(block, _faults_of(head))
 
 
 @inlined
@@ -131,7 +119,7 @@ def link_blocks(sections: Records, genes: np.ndarray, root: int, blocks: Records
             parent = blocks[parent].parent
         above = blocks[parent]
         _open_block(block, head, gene)  # type: ignore[arg-type]
-        _cut_from(above, head)
+        _set_faults(above, _faults_of(above) - _faults_of(head))
         interrupts = devices.INTERRUPTS[gene]
         opens = interrupts | (
             devices.COUNTS_TRIPS[gene] & devices.IS_RECLOSER[above.interrupter_gene]
@@ -180,21 +168,28 @@ def clearing_currents(sections: Records, block: Records) -> tuple[float, float]:
 
 
 @inlined
+def _may_reclose(block: Records) -> bool:
+    """Whether any device recloses for a block's faults. Under most fuses none does."""
+    return block.saver >= 0 or devices.RECLOSES[block.interrupter_gene]
+
+
+@inlined
 def block_fates(sections: Records, genes: np.ndarray, block: Records) -> Fates:
+    if not _may_reclose(block):  # every temporary fault lasts
+        return (
+            block.permanent,
+            block.temporary,
+            block.temporary,
+            block.temporary_restore_h,
+            block.temporary_repair_h,
+            block.temporary_stage_h,
+        )
     saver_a, clearer_a = clearing_currents(sections, block)
     weakest_a = sections[block.head].weakest_fault_a
-    saved = saver_a <= weakest_a
-    if saved or (block.saver < 0 and (clearer_a <= weakest_a or clearer_a == np.inf)):
-        unsaved = 0.0 if saved else 1.0
-        lasts = unsaved if clearer_a == np.inf else 0.0
-        return (
-            unsaved * block.permanent,
-            unsaved * block.temporary,
-            lasts * block.temporary,
-            lasts * block.temporary_restore_h,
-            lasts * block.temporary_repair_h,
-            lasts * block.temporary_stage_h,
-        )
+    if saver_a <= weakest_a:  # the saver sees every fault
+        return 0.0, 0.0, 0.0, 0.0, 0.0, 0.0
+    if block.saver < 0 and clearer_a <= weakest_a:  # the interrupter sees every fault
+        return block.permanent, block.temporary, 0.0, 0.0, 0.0, 0.0
     return _faults_beyond_reach(sections, genes, block, saver_a, clearer_a)
 
 
@@ -221,9 +216,11 @@ def block_effects(
     Returns the sustained interruptions; the hours out for a restored, a transferred and an
     interrupted customer; and the block's part of MAIFIE.
     """
-    interrupter, opener = sections[block.interrupter], sections[block.opener]
-    blinked = sections[max(block.saver, 0)].customers
-    momentary = momentary_events(block, fates, interrupter.customers, opener.customers, blinked)
+    momentary = 0.0
+    if _may_reclose(block):
+        interrupter, opener = sections[block.interrupter], sections[block.opener]
+        blinked = sections[max(block.saver, 0)].customers
+        momentary = momentary_events(block, fates, interrupter.customers, opener.customers, blinked)
 
     lasting, restore_h, repair_h, stage_h = fates[2:]
     restore_h += block.permanent_restore_h
@@ -238,23 +235,19 @@ def add_indices(
     sections: Records, genes: np.ndarray, blocks: Records, count: int, indices: np.ndarray
 ) -> None:
     """Add one feeder's part of each index to `indices`, from its linked blocks."""
-    dec = fec = asidi = asifi = cenf = maifie = 0.0
+    hours = interruptions = 0.0 * _load_of(sections[0])  # weighted by each of `LOAD_FIELDS`
+    maifie = 0.0
     for index in range(count):
         block = blocks[np.uint32(index)]
         fates = block_fates(sections, genes, block)
         faults, restored_h, moved_h, waiting_h, momentary = block_effects(sections, block, fates)
-        opener, head = sections[block.opener], sections[block.head]
-        longer_h, spared_h = waiting_h - restored_h, waiting_h - moved_h
-        fec += faults * opener.customers
-        asifi += faults * opener.kva
-        dec += (
-            restored_h * opener.customers
-            + longer_h * head.customers
-            - spared_h * block.moved_customers
-        )
-        asidi += restored_h * opener.kva + longer_h * head.kva - spared_h * block.moved_kva
-        cenf += restored_h * opener.cost + longer_h * head.cost - spared_h * block.moved_cost
+        opened, headed = _load_of(sections[block.opener]), _load_of(sections[block.head])
+        own_hours = restored_h * opened + (waiting_h - restored_h) * headed
+        if block.moves_load:
+            own_hours = own_hours - (waiting_h - moved_h) * _moved_load_of(block)
+        hours, interruptions = hours + own_hours, interruptions + faults * opened
         maifie += momentary
+    dec, asidi, cenf, fec, asifi = hours[0], hours[1], hours[2], interruptions[0], interruptions[1]
     # Differences of subtree sums can leave a trace below zero.
     indices[DEC] += max(dec, 0.0)
     indices[FEC] += max(fec, 0.0)

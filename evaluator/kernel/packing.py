@@ -42,7 +42,10 @@ def pack_sections(feeder: Feeder) -> Records:
 
 def new_blocks(feeder: Feeder) -> Records:
     """Room for the kernel to work on the largest feeder. Each thread needs its own."""
-    return np.empty((feeder.end[feeder.roots] - feeder.roots).max() + 1, BLOCK)
+    count = (feeder.end[feeder.roots] - feeder.roots).max() + 1
+    # Start at a multiple of a record's size: one that lies across two pages is far slower to write.
+    room = np.empty((count + 1) * BLOCK.itemsize, np.uint8)
+    return np.frombuffer(room.data, BLOCK, count, offset=-room.ctypes.data % BLOCK.itemsize)
 
 
 def loop_tops(feeder: Feeder, state: TieState = TieState.MANUAL) -> Integers:
