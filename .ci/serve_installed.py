@@ -6,6 +6,7 @@ import subprocess
 import sys
 import time
 from pathlib import Path
+from urllib.error import HTTPError
 from urllib.request import ProxyHandler, Request, build_opener
 
 PATIENCE_S = 600
@@ -15,7 +16,10 @@ def try_server(url: str, token: str) -> None:
     def ask(path: str, body: object = None) -> str:
         headers = {"Authorization": f"Bearer {token}", "Content-Type": "application/json"}
         request = Request(url + path, json.dumps(body).encode() if body else None, headers)
-        return build_opener(ProxyHandler({})).open(request).read().decode()
+        try:
+            return build_opener(ProxyHandler({})).open(request).read().decode()
+        except HTTPError as refusal:
+            sys.exit(f"{path}: {refusal.code} {refusal.read().decode()}")
 
     assert "Estudos" in ask("?language=pt-BR")
     opening = json.loads(ask("screens/example", {"name": "five-blocks/study.toml"}))

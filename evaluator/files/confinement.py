@@ -6,7 +6,7 @@ here first. Outside a `confined_to` block, as on the command line, every path is
 
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from pathlib import Path
 
@@ -59,7 +59,8 @@ def check_all_inside(folder: Path) -> None:
         each = waiting.pop()
         if each.is_dir() and (real := each.resolve()) not in seen:
             seen.add(real)
-            with os.scandir(each) as entries:
+            # A run that is going on removes its scratch folders and checkpoints at any moment.
+            with suppress(FileNotFoundError), os.scandir(each) as entries:
                 for entry in entries:
                     if entry.is_symlink():
                         check_inside(entry.path)

@@ -23,6 +23,12 @@ _FROM_RESULT = (
 
 def run_status(folder: Path) -> dict[str, Any]:
     """`status` is a result's; or `running`, `stopped` (with no result), `pending` or `damaged`."""
+    row = _read_status(folder)
+    # A run that ends while it is being read can seem to be either. A second look settles it.
+    return _read_status(folder) if row["status"] in ("stopped", "damaged") else row
+
+
+def _read_status(folder: Path) -> dict[str, Any]:
     row: dict[str, Any] = {"run": str(folder), **dict.fromkeys(_FROM_RESULT)}
     row |= {"created": None, "share_done": None, "best": None, "error": None}
     if not is_run(folder):

@@ -4,6 +4,7 @@ import re
 import tomllib
 from collections import Counter
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -78,8 +79,9 @@ class PlannedRun:
     def status(self) -> dict[str, Any]:
         row = run_status(self.folder) | {"seed": self.seed, "values": self.values}
         if row["status"] not in (*COMPLETE, "running") and self.failure_file.is_file():
-            reason = self.failure_file.read_text("utf-8", errors="replace").partition("\n")[0]
-            row |= {"status": "failed", "error": reason}
+            with suppress(FileNotFoundError):  # the sweep is trying it again
+                reason = self.failure_file.read_text("utf-8", errors="replace").partition("\n")[0]
+                row |= {"status": "failed", "error": reason}
         return row
 
 

@@ -13,7 +13,7 @@ import pytest
 
 import optimizer.report
 from optimizer import InputError, evaluate, load_run, load_study, optimize, resume
-from optimizer.runs import lock
+from optimizer.runs import lock, status
 from optimizer.runs.checkpoint import Checkpoints
 from optimizer.search.engine import Engine
 from optimizer.solve import solve
@@ -351,3 +351,18 @@ def test_runs_lists_a_damaged_run_beside_the_sound_ones(cli, left_alone):
     os.truncate("runs/damaged/result.json", 40)
     assert [row["status"] for row in cli("runs", "--json").json["runs"]] == ["damaged", "finished"]
     assert "result.json: it is damaged" in cli("runs").out
+
+
+@pytest.mark.parametrize("checkpoints_go", [False, True])
+def test_a_run_that_ends_while_it_is_listed_is_finished(left_alone, monkeypatch, checkpoints_go):
+    shutil.copytree(left_alone[ONE_OBJECTIVE], "run")
+    Path("run/result.json").rename("result.json")
+
+    def end_the_run(folder):
+        Path("result.json").rename("run/result.json")
+        if checkpoints_go:
+            raise FileNotFoundError(errno.ENOENT, "No such file or directory", "run/checkpoints")
+
+    monkeypatch.setattr(status, "latest_facts", end_the_run)
+    row = status.run_status(Path("run"))
+    assert (row["status"], row["error"]) == ("finished", None)
