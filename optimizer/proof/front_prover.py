@@ -133,7 +133,7 @@ class FrontProver(Splitter):
         limits = as_limits(levels)
 
         def lowers_of(leaves: list[Leaf]) -> dict[Leaf, Floats]:
-            return {one: self._raised(one.lower_at(limits)) for one in leaves if not one.is_final}
+            return {one: self._lowers_to_raise(one, limits) for one in leaves if not one.is_final}
 
         lowers = lowers_of(self.leaves)
         for splits in range(SPLITS_A_REVIEW):
@@ -147,8 +147,18 @@ class FrontProver(Splitter):
             self.leaves.remove(leaf)
             self.leaves += successors
             del lowers[leaf]
+            if self._is_fully_busy():
+                break
             lowers |= lowers_of(successors)
         return True
+
+    def _lowers_to_raise(self, leaf: Leaf, limits: Floats) -> Floats:
+        """Infinite where there is nothing to do on it now."""
+        return self._raised(leaf.lower_at(limits))
+
+    def _is_fully_busy(self) -> bool:
+        """Whether some work under way must end before more begins."""
+        return False
 
     def _next_point(self, levels: Floats, lowers: Floats) -> int | None:
         """Choose among those short of the goal, and set the `gap` to bring it within."""

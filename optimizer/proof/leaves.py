@@ -60,6 +60,7 @@ class Leaf:
     up_to: float = math.inf
     is_final: bool = False  # more work would not raise its lines
     hopeless_depth: float = math.inf  # the sieve was given up at about this, on a leaf that held it
+    given_up: dict[Line, float] = field(default_factory=dict)  # at that depth, on this very leaf
 
     def holds_at(self, levels: Floats) -> np.ndarray:
         return (self.above < levels) & (levels <= self.up_to)

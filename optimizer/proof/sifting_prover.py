@@ -3,18 +3,22 @@
 `leaves.py` says what sifting is.
 """
 
-from collections.abc import Generator, Iterator
+import math
+from collections.abc import Callable, Generator, Iterator
+from dataclasses import dataclass
 
 import numpy as np
 
+from evaluator.kernel.compiled import thread_count
 from evaluator.model.devices import STOCK_OF_GENE, Genes
 from evaluator.model.feeder import Floats
+from optimizer.proof.crew import Crew
 from optimizer.proof.front_prover import LEVEL_ROW, FrontProver, as_limits
 from optimizer.proof.leaves import Leaf, Line
 from optimizer.proof.linear import Row, count_unit
 from optimizer.proof.pricing import ROUND_WORK
 from optimizer.proof.relaxation import Relaxation
-from optimizer.proof.sieve.lines import merged, sift_line
+from optimizer.proof.sieve.lines import Sifted, merged, prepare_sifting
 from optimizer.proof.sieve.records import MOST_COUNTED
 from optimizer.proof.sieve.running import Counted, Sifter
 from optimizer.proof.sketches import OPENS
@@ -23,6 +27,7 @@ from optimizer.proof.waves import WORK_PER_S
 from optimizer.search.operators import Operators
 from optimizer.study.rules import Mask
 
+RUNS_AT_ONCE = 2  # each has a room of its own. It is the same on any number of threads
 PRICED_WITHIN = 0.3  # of a line's distance from the front: what better prices may still give
 LINE_COLUMNS, LEAF_COLUMNS = 12, 300  # kept from each line, for the prices of the next
 SLIGHT_SHARE = 0.02  # of the gap: a line that rises less is no better, and a run has this to spare
@@ -39,13 +44,60 @@ REPAIR_WORK = ROUND_WORK // 5
 POLISHED_GAIN = 0.7  # of the goal: a step so far under the front may keep a point from it
 
 
+@dataclass(frozen=True, eq=False)
+class _Run:
+    """One that is under way. It is to bring the point at `limit` within `gap`."""
+
+    sifter: Sifter
+    leaf: Leaf
+    line: Line
+    depth: float
+    limit: float
+    gap: float
+    work_before: int  # that of its pass
+
+    def serves(self, leaf: Leaf) -> bool:
+        """Its own leaf may have been split meanwhile."""
+        return leaf.counts[: len(self.leaf.counts)] == self.leaf.counts and self.line in leaf.lines
+
+
 class SiftingProver(FrontProver):
     """For a study that `can_be_sifted`."""
 
     def __init__(self, operators: Operators, start: Genes, most_layouts: int) -> None:
         super().__init__(operators, start, most_layouts)
         assert isinstance(self.pricing.relaxation, Relaxation)
-        self._sifter, self._wasted_work = Sifter(self.pricing.relaxation), 0
+        self._idle = [Sifter(self.pricing.relaxation) for _ in range(RUNS_AT_ONCE)]
+        self._crew = Crew[_Run](thread_count(operators.study.settings.search.threads) > 1)
+        self._wasted_work = 0
+
+    def advance(self, goes_on: Callable[[], bool]) -> None:
+        self._crew.resume()
+        try:
+            super().advance(goes_on)
+        finally:
+            self._crew.pause()
+
+    def _narrow_at(self, levels: Floats) -> Generator[int, None, bool]:
+        """Then take in the runs that have ended. With nothing else to do, wait for one."""
+        has_worked = yield from self._crew.count(super()._narrow_at(levels))
+        waits = not has_worked or self._is_fully_busy()
+        while ended := (yield from self._crew.first_to_end(waits)):
+            yield from self._crew.count(self._take_in(*ended))
+            has_worked, waits = True, False
+        return has_worked
+
+    def _is_fully_busy(self) -> bool:
+        return not self._idle
+
+    def _lowers_to_raise(self, leaf: Leaf, limits: Floats) -> Floats:
+        """The levels that a run under way may raise are left until it ends."""
+        lowers = super()._lowers_to_raise(leaf, limits)
+        for run in self._crew.names:
+            if run.serves(leaf):
+                highest = leaf.heights(limits).max(axis=0)
+                lowers[run.line.heights(limits) + run.depth > highest] = np.inf
+        return lowers
 
     def _work_on(self, leaf: Leaf, levels: Floats, point: int) -> Generator[int, None, list[Leaf]]:
         """The first of these that helps: a higher line, a deeper sifting, or a split."""
@@ -59,9 +111,10 @@ class SiftingProver(FrontProver):
             line = self._highest(leaf)
             if line.depth < self._depth_over(line.heights(self._limit)) < leaf.hopeless_depth:
                 depth = self._depth_to_sift(leaf, line, levels)
-                if (yield from self._sift(leaf, line, depth, allowed, rows)):
+                hopeless_depth = RETRY_SHARE * leaf.given_up.get(line, math.inf)
+                if depth < hopeless_depth:
+                    yield from self._start_run(leaf, line, depth, allowed, rows)
                     return [leaf]
-                hopeless_depth = RETRY_SHARE * depth
         successors = yield from super()._work_on(leaf, levels, point)
         for successor in successors:
             if successor is leaf or successor.counts != leaf.counts:  # not for other levels
@@ -103,25 +156,34 @@ class SiftingProver(FrontProver):
         rise = self._highest(leaf).heights(self._limit) - lower
         return bool(rise > SLIGHT_SHARE * self.gap * self.value)
 
-    def _sift(
+    def _start_run(
         self, leaf: Leaf, line: Line, depth: float, allowed: Mask, rows: dict[object, Row]
-    ) -> Generator[int, None, bool]:
-        """False if the run is given up."""
+    ) -> Iterator[int]:
         prices = {name: line.prices.get(name, 0.0) * self._unit for name in rows}
         limits = [(prices[n], rows[n]) for n in rows if n not in (OBJECTIVE_ROW, LEVEL_ROW)]
-        counted, work_before = list(self._counted(prices)), self.work
+        counted, work_before, sifter = list(self._counted(prices)), self.work, self._idle.pop()
         yield 2 * ROUND_WORK
-        found = yield from sift_line(
-            self._sifter, self.linear, allowed, line, depth, limits, counted, self._most_work()
+        sifting = yield from prepare_sifting(
+            sifter, self.linear, allowed, line, depth, limits, counted, self._most_work()
         )
-        if found is not None:
-            steps, traces = found
-            leaf.deepen(line, depth, merged(steps))
-            yield from self._fill_front(steps, traces)
-        in_hand = np.array([self._limit])
-        if not self._is_near(leaf.lower_at(in_hand)[0], self._values_at(in_hand)[0]):
-            self._wasted_work += self.work - work_before
-        return found is not None
+        run = _Run(sifter, leaf, line, depth, self._limit, self.gap, self.work - work_before)
+        self._crew.start(run, sifting)
+
+    def _take_in(self, run: _Run, sifted: Sifted | None, work: int) -> Generator[int, None, None]:
+        """What a run has found; None if it was given up."""
+        served, work_before = list(filter(run.serves, self.leaves)), self.work
+        if sifted is None:
+            run.leaf.given_up[run.line] = run.depth
+        else:
+            steps = merged(sifted.steps)
+            for leaf in served:
+                leaf.deepen(run.line, run.depth, steps)
+            yield from self._fill_front(run.sifter, *sifted)
+        self._idle.append(run.sifter)
+        aim, self.gap = np.array([run.limit]), run.gap
+        lower = min((leaf.lower_at(aim)[0] for leaf in served), default=0.0)
+        if not self._is_near(lower, self._values_at(aim)[0]):
+            self._wasted_work += run.work_before + work + self.work - work_before
 
     def _counted(self, prices: dict[object, float]) -> Iterator[Counted]:
         """The stocks of openers that some known layout uses up.
@@ -139,13 +201,13 @@ class SiftingProver(FrontProver):
         known = self._values_at(as_limits(steps[:, 1]))
         return 1 - steps[:, 0] / np.maximum(known, LEAST_GAP * self._unit)
 
-    def _fill_front(self, steps: Floats, traces: np.ndarray) -> Iterator[int]:
+    def _fill_front(self, sifter: Sifter, steps: Floats, traces: np.ndarray) -> Iterator[int]:
         """Take the layouts of the steps that are furthest under the front."""
         gains = self._gains(steps)
         rows = np.argsort(-gains, kind="stable")[: min(READ_LAYOUTS, (gains > LEAST_GAP).sum())]
         if len(rows) == 0:
             return
-        steps, layouts = steps[rows], self._sifter.layouts(traces[rows])
+        steps, layouts = steps[rows], sifter.layouts(traces[rows])
         self.offer_all(np.array([self.operators.repaired(genes) for genes in layouts]))
         yield REPAIR_WORK * len(layouts)
         # A step may have had too few switches or too many, as they were only priced.

@@ -4,6 +4,7 @@
 """
 
 from collections.abc import Generator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,6 +21,11 @@ from optimizer.study.study import Study
 
 WITH_HOURS = [DEC, ASIDI, ENF, CENF, ECOST]
 MAX_STEPS = 1_000  # beyond this, neighbours become one step that is under both
+
+
+class Sifted(NamedTuple):
+    steps: Floats
+    traces: np.ndarray  # one for each
 
 
 def tallied_objective(linear: LinearStudy) -> int | None:
@@ -42,7 +48,7 @@ def can_be_sifted(study: Study, space: Space) -> bool:
     return tallied_objective(linear) is not None
 
 
-def sift_line(
+def prepare_sifting(
     sifter: Sifter,
     linear: LinearStudy,
     allowed: Mask,
@@ -51,8 +57,8 @@ def sift_line(
     limits: Sequence[tuple[float, Row]],
     counted: Sequence[Counted],
     most_work: float,
-) -> Generator[int, None, tuple[Floats, np.ndarray] | None]:
-    """Yields the work done. Returns the steps with a trace for each, or None if it is given up.
+) -> Generator[int, None, Generator[int, None, Sifted | None]]:
+    """As `Sifter.prepare`, for a run that sifts a line.
 
     `limits` are the rows that the line priced, but for its level, each after its price.
     """
@@ -73,17 +79,21 @@ def sift_line(
     raised = [line.lower, depth, line.slope * line.level, -tally_price * tally_constant]
     margin = ROUNDING * np.abs([*constants, *raised]).sum()
     prices, cutoff = Pricelist(rest, tally, tally_price, counted), sum(raised) - sum(constants)
-    caught = yield from sifter.run(allowed, prices, cutoff + margin, most_work)
-    if caught is None:
-        return None
-    rests = caught.rests + sum(constants) - margin
-    tallies = caught.tallies + tally_constant - ROUNDING * abs(tally_constant)
-    if tallied == 1:
-        values = np.column_stack([rests, tallies])
-    else:  # with no price on the second objective, nothing is known of it
-        values = np.column_stack([tallies, rests / line.slope if line.slope else 0 * rests])
-    rows = _staircase(values)
-    return values[rows], caught.traces[rows]
+    run = yield from sifter.prepare(allowed, prices, cutoff + margin, most_work)
+
+    def sifting() -> Generator[int, None, Sifted | None]:
+        if (caught := (yield from run)) is None:
+            return None
+        rests = caught.rests + sum(constants) - margin
+        tallies = caught.tallies + tally_constant - ROUNDING * abs(tally_constant)
+        if tallied == 1:
+            values = np.column_stack([rests, tallies])
+        else:  # with no price on the second objective, nothing is known of it
+            values = np.column_stack([tallies, rests / line.slope if line.slope else 0 * rests])
+        rows = _staircase(values)
+        return Sifted(values[rows], caught.traces[rows])
+
+    return sifting()
 
 
 def _staircase(values: Floats) -> Integers:

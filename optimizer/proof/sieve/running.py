@@ -70,35 +70,25 @@ class Sifter:
     def __init__(self, relaxation: Relaxation) -> None:
         self._relaxation, self._feeder = relaxation, relaxation.feeder
 
-    def run(
+    def prepare(
         self, allowed: Mask, prices: Pricelist, cutoff: float, most_work: float
-    ) -> Generator[int, None, Caught | None]:
-        """Yields the work done. Returns None if it runs out of that, or of room."""
+    ) -> Generator[int, None, Generator[int, None, Caught | None]]:
+        """Make the pass that a run needs, and return the run. Any thread may then do that.
+
+        Both yield the work done. The run returns None if it runs out of that, or of room.
+        """
         tree = self._relaxation.tree(allowed)
         whole = prices.rest + prices.tally_price * prices.tally
         cheapest = yield from self._relaxation.cheapest(tree, *_by_kind(whole))
         if np.isinf(cheapest.costs).any():  # no layout is allowed
-            return Caught(np.empty(0), np.empty(0), np.empty(0, np.int32))
+            return _ending_in(Caught(np.empty(0), np.empty(0), np.empty(0, np.int32)))
         if len(self._relaxation.lanes.latest.spans) < len(tree.zones):
-            return None  # so many feeders that the pass took them in batches
+            return _ending_in(None)  # so many feeders that the pass took them in batches
         try:
             sieve = self._begin(tree, prices, cutoff, depth=max(0.0, cutoff - cheapest.costs.sum()))
         except (MemoryError, OSError):  # branching needs far less
-            return None
-        work = sieve.scratch.counters["work"]
-        spent = 0
-        for _ in _pieces(sieve):
-            yield int(work[0])
-            spent, work[0] = spent + work[0], 0
-            foreseen = KEPT_PART_WORK * sieve.counters["kept_parts"][0]
-            if sieve.counters["is_full"][0] or max(spent, foreseen) > most_work:
-                return None
-        ways = sieve.ways[slice(*sieve.kept_parts["ways"][SOURCE])]
-        tallies = ways["tally"] * sieve.terms["tally_unit"][0]
-        rests = ways["cost"] - prices.tally_price * tallies
-        for stock, most, price in prices.counted:
-            rests += price * (most - _count_of(stock, ways["counts"]))
-        return Caught(rests, tallies, ways["trace"].copy())
+            return _ending_in(None)
+        return _run(sieve, prices, most_work)
 
     def layouts(self, traces: np.ndarray) -> Genes:
         """Of ways of the latest run. They may break a priced limit, or a rule that is relaxed."""
@@ -111,7 +101,7 @@ class Sifter:
         """Run each compiled function once, so that a time limit is not spent on compiling."""
         tree = self._relaxation.tree(np.eye(GENE_COUNT, dtype=bool)[self._feeder.bare_layout()])
         free = np.zeros(CELLS.start + tree.prices.size)
-        with suppress(MemoryError, OSError):  # as in `run`
+        with suppress(MemoryError, OSError):  # as in `prepare`
             sieve = self._begin(tree, Pricelist(free, free, 0.0, []), 0.0, 0.0)
             prune(sieve, 0)
             prune_again(sieve)
@@ -152,9 +142,11 @@ class Sifter:
 
     def _begin(self, tree: Tree, prices: Pricelist, cutoff: float, depth: float) -> Sieve:
         tallied, views = self._repriced(tree, prices.tally), _views(prices.counted, cutoff, depth)
+        solved = self._relaxation.lanes.latest
+        closed = solved.closed[: solved.spans["stop"].max(initial=0)]
         sieve = Sieve(
             tree=tree,
-            solved=self._relaxation.lanes.latest,
+            solved=solved._replace(closed=closed.copy()),  # the next pass writes over it
             rest=self._repriced(tree, prices.rest),
             tallied=tallied,
             terms=_terms(tallied, prices, cutoff),
@@ -175,6 +167,28 @@ class Sifter:
         counters["kept_recipes"] = counters["surroundings"] = sieve.scratch.counters["passing"] = 1
         sieve.scratch.counters["work"] = 0
         return sieve
+
+
+def _ending_in(caught: Caught | None) -> Generator[int, None, Caught | None]:
+    yield 0
+    return caught
+
+
+def _run(sieve: Sieve, prices: Pricelist, most_work: float) -> Generator[int, None, Caught | None]:
+    work = sieve.scratch.counters["work"]
+    spent = 0
+    for _ in _pieces(sieve):
+        yield int(work[0])
+        spent, work[0] = spent + work[0], 0
+        foreseen = KEPT_PART_WORK * sieve.counters["kept_parts"][0]
+        if sieve.counters["is_full"][0] or max(spent, foreseen) > most_work:
+            return None
+    ways = sieve.ways[slice(*sieve.kept_parts["ways"][SOURCE])]
+    tallies = ways["tally"] * sieve.terms["tally_unit"][0]
+    rests = ways["cost"] - prices.tally_price * tallies
+    for stock, most, price in prices.counted:
+        rests += price * (most - _count_of(stock, ways["counts"]))
+    return Caught(rests, tallies, ways["trace"].copy())
 
 
 def _pieces(sieve: Sieve) -> Iterator[None]:

@@ -82,7 +82,8 @@ class Trial:
         return rests, tallies
 
     def run(self, most_work=np.inf):
-        return finished(self.sifter.run(self.allowed, self.prices, self.cutoff, most_work))
+        run = finished(self.sifter.prepare(self.allowed, self.prices, self.cutoff, most_work))
+        return finished(run)
 
     def assert_none_is_missed(self, caught):
         order = np.argsort(caught.tallies)
