@@ -162,9 +162,13 @@ class FrontProver(Splitter):
 
     def _next_point(self, levels: Floats, lowers: Floats) -> int | None:
         """Choose among those short of the goal, and set the `gap` to bring it within."""
-        values, self.gap = self._values_at(levels), self.goal_gap
-        points = np.flatnonzero(~self._is_near(lowers, values))
-        if len(points) == 0:
+        values = self._values_at(levels)
+        # A point that has joined late is brought within the first goal before any goes further.
+        for goal in (max(self.goal_gap, FIRST_GOAL), self.goal_gap):
+            self.gap = goal
+            if len(points := np.flatnonzero(~self._is_near(lowers, values))):
+                break
+        else:
             return None
         gaps = 1 - lowers[points] / values[points]
         # The tries at a point are those from the level of the next to that of the one before.
