@@ -24,10 +24,10 @@ from optimizer.proof.waves import WORK_PER_S
 from optimizer.results.front import Front, FrontBound
 from optimizer.results.result import Bound
 from optimizer.search.engine import Engine, stacked
+from optimizer.search.finishing import front_of, widened
 from optimizer.search.nsga2 import TwoObjectives
-from optimizer.search.pareto import non_dominated
 from optimizer.search.stopping import Stopping
-from optimizer.study.metrics import CHANGES, DISTANCE
+from optimizer.study.metrics import CHANGES
 
 # Seconds of proof for each second of search: until its first split, after, and on a stagnation.
 FIRST_PACE, LATER_PACE, STAGNANT_PACE = 6.0, 1.0, 4.0
@@ -240,7 +240,7 @@ class Certifier:
             if prover.best is None or not self.takes_layouts or prover.is_best(genes):
                 continue
             better = self.operators.tidy(prover.best, deadline=tidy_by)
-            wider = self._joined(front, better)
+            wider = front_of(self.engine, np.vstack([front.layouts, better]))
             chosen = wider.layouts[wider.choose(choice)]
             if np.array_equal(chosen, better) and prover.value_of(better) < math.inf:
                 front, genes = wider, chosen
@@ -252,10 +252,21 @@ class Certifier:
             whole.offer_all(front.layouts)
             if work_left == math.inf:
                 self._advance(whole, work_left)
+                front = self._with_late_layouts(front, whole, tidy_by)
             level = front.points[front.choose(choice)][self.study.objectives[1]]
             front = _bounded(front, whole, level, lower)
             lower = max(lower, float(whole.lower_at(np.array([level]))[0]))
         return Certified(genes, front, *_verdict(prover, genes, lower))
+
+    def _with_late_layouts(self, front: Front, whole: FrontProver, tidy_by: float) -> Front:
+        """Let them replace the points that they beat, unless the proven point loses the choice."""
+        better, choice = whole.layouts_beating(front.layouts), self.study.settings.choice
+        # With a least gain, points are meant to be beaten by layouts with more small changes.
+        if len(better) == 0 or not self.takes_layouts or self.engine.settings.least_gain:
+            return front
+        wider = widened(self.engine, front, better, tidy_by)
+        before, after = (one.layouts[one.choose(choice)] for one in (front, wider))
+        return wider if np.array_equal(before, after) else front
 
     def _prover_at(self, point: Genes) -> Prover:
         """For layouts whose second objective is no higher than this one's."""
@@ -295,12 +306,6 @@ class Certifier:
         now, most = time.monotonic(), prover.work + share * work
         until = now + share * (self.deadline - now) if work == math.inf else math.inf
         prover.advance(lambda: prover.work < most and time.monotonic() < until and self.goes_on())
-
-    def _joined(self, front: Front, genes: Genes) -> Front:
-        layouts = np.vstack([front.layouts, genes])
-        scores = self.operators.score(layouts)
-        rows = non_dominated(scores[:, self.study.objective_columns], scores[:, DISTANCE])
-        return Front(self.study, layouts[rows])
 
 
 def _bounded(front: Front, whole: FrontProver, chosen_level: float, chosen_lower: float) -> Front:

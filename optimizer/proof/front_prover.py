@@ -85,6 +85,12 @@ class FrontProver(Splitter):
         row = int(self._rows_within(np.array(level)))
         return self.layouts[max(0, row - NEAR_LAYOUTS) : row + NEAR_LAYOUTS]
 
+    def layouts_beating(self, points: Genes) -> Genes:
+        """Its best at the level of each of these layouts, where that is better."""
+        values, levels = self.operators.score(points)[:, self._objectives].T
+        is_beaten = with_rounding(self._values_at(levels)) < values
+        return self.layouts[np.unique(self._rows_within(levels[is_beaten]))]
+
     def offer_all(self, layouts: Genes) -> None:
         scores, (first, second) = self.operators.score(layouts), self._objectives
         is_new = (scores[:, BROKEN] == 0) & (self.operators.excess(scores) == 0)

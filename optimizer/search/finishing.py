@@ -26,12 +26,26 @@ def final_front(engine: Engine, deadline: float, others: Genes | None = None) ->
         scores = operators.score(layouts)
         layouts = layouts[non_dominated(scores[:, columns], scores[:, DISTANCE])]
     layouts = layouts[thinned(operators.score(layouts)[:, columns], engine.settings.front_size)]
-    episodes = min(4, TIDY_EPISODES // len(layouts))
+    return front_of(engine, _tidied(engine, layouts, TIDY_EPISODES // len(layouts), deadline))
+
+
+def widened(engine: Engine, front: Front, others: Genes, deadline: float) -> Front:
+    """A front with `others`, tidied as its own points were, and without the points they beat."""
+    tidied = _tidied(engine, others, TIDY_EPISODES // len(front.layouts), deadline)
+    return front_of(engine, np.vstack([front.layouts, tidied]))
+
+
+def _tidied(engine: Engine, layouts: Genes, episodes: int, deadline: float) -> Genes:
+    operators, episodes = engine.operators, min(4, episodes)
 
     def tidy(genes: Genes) -> Genes:
         has_time = time.monotonic() < deadline
         return operators.tidy(genes, episodes, deadline) if has_time else operators.pruned(genes)
 
-    layouts = np.array(map_in_threads(tidy, list(layouts), engine.threads))
-    scores = operators.score(layouts)
+    return np.array(map_in_threads(tidy, list(layouts), engine.threads))
+
+
+def front_of(engine: Engine, layouts: Genes) -> Front:
+    """Those of the layouts that no other beats."""
+    scores, columns = engine.operators.score(layouts), engine.study.objective_columns
     return Front(engine.study, layouts[non_dominated(scores[:, columns], scores[:, DISTANCE])])

@@ -25,7 +25,7 @@ from optimizer.proof.traces import TraceRoom
 from optimizer.proof.waves import WORK_AT_ONCE
 from optimizer.study.rules import Mask
 
-# A run that needs more is given up. Only what is used takes memory: 0.5 GB at the most.
+# A run that needs more is given up. Only what is used takes memory: 0.5 GB a run at most.
 MAX_KEPT, MAX_SURROUNDINGS, MAX_CANDIDATES = 500_000, 4_000_000, 500_000
 MAX_WAYS, MAX_TRACES = 3_000_000, 6_000_000
 TALLY_BITS = 52
