@@ -1,6 +1,5 @@
 """Cases 3 and 4 of feeder421, each index against MAIFIE. A point's gap is how much lower its first
 index could be at no higher MAIFIE. Each study is run with a time limit of 15 s, and of 60 s.
-The worst point depends on the machine: on a busy one, that of case 4's ASIDI ends at 0.9% to 2.7%.
 """
 
 import numpy as np

@@ -11,18 +11,18 @@ from optimizer.study.rules import build_rules
 from optimizer.study.study import Study
 
 
-def without_coordination(study: Study, limits: dict[str, Any], chosen: Result | None) -> Study:
+def without_coordination(study: Study, limits: dict[str, Any], chosen: Assessment) -> Study:
     """The same feeder and rules, less coordination, for the first objective alone.
 
     Args:
         study: It coordinates.
         limits: The keys of `[search]` that stop it.
-        chosen: With two objectives, the second may be no higher than in this result.
+        chosen: With two objectives, the second may be no higher than in this layout.
     """
     settings = study.settings
     rules = build_rules(settings, study.feeder, settings.tolerates_existing)
     rules = replace(rules, borrows_coordinated_code=True)  # so a first run compiles only once
-    if chosen is not None and len(study.objectives) == 2:
+    if len(study.objectives) == 2:
         column, value = study.objective_columns[1], chosen.metrics[study.objectives[1]]
         rules.limits[column] = min(rules.limits[column], value)
     keys = {**limits, "minimize": study.objectives[:1], "scheme": settings.scheme}

@@ -8,10 +8,14 @@ import pytest
 
 from optimizer import InputError, load_run, optimize
 from optimizer.proof import leaves, sketches
+from optimizer.proof.certify import Certifier
 from optimizer.proof.front_prover import FrontProver
 from optimizer.report.charts import front_chart
+from optimizer.search.finishing import front_of
 from optimizer.search.operators import Operators
 from optimizer.search.pareto import non_dominated
+from optimizer.search.stopping import Stopping
+from optimizer.solve import new_engine
 from optimizer.study.metrics import with_rounding
 from tests.extended import extended_study, with_automation, with_coordination
 from tests.forests import feasible_layouts, random_study
@@ -105,6 +109,25 @@ def test_the_proof_fills_the_front_and_any_point_chosen_later_has_its_gap(run):
     line = front_chart(stored)["data"][-1]
     assert line["name"] == "Proven lower bound" and line["line"]["shape"] == "vh"
     assert (line["y"] <= optima_at(np.array(line["x"]), values) * (1 + 1e-9)).all()
+
+
+@pytest.mark.parametrize(("lacking", "moves_the_choice"), [(1, False), (3, True)])
+def test_a_layout_found_last_joins_the_front_unless_it_moves_the_choice(
+    run, lacking, moves_the_choice
+):
+    engine = new_engine(run.study.with_overrides({"search.time_limit_s": 600}))
+    engine.start(None)
+    layouts, values = enumerated(engine.operators)
+    optima = values[non_dominated(values, np.zeros(len(values)))]
+    drawn = front_of(engine, layouts[~np.isclose(values, optima[lacking]).all(axis=1)])
+    certifier = Certifier(engine, Stopping.of(engine), lambda: True)
+    certifier.front_layouts("time_limit")
+    genes, front, bound, _ = certifier.chosen_point(drawn, "time_limit", np.inf)
+
+    assert front.solution_of(genes) == front.choose(run.study.settings.choice) + 1
+    assert bound.gap <= 1e-6 and front.lowers == pytest.approx(optima[:, 0], rel=2e-6)
+    is_beaten = ~np.isclose([point["DEC"] for point in front.points], optima[:, 0])
+    assert np.flatnonzero(is_beaten).tolist() == ([lacking] if moves_the_choice else [])
 
 
 def test_a_stored_bound_is_dropped_after_an_edit_and_refused_if_damaged(run, tmp_path):

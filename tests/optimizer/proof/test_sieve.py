@@ -1,5 +1,7 @@
 """The sieve against enumeration: one run, a sifted line, and a whole proof."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,7 +9,8 @@ import pytest
 from evaluator.model.devices import GENE_COUNT, NO_STOCK, STOCK_OF_GENE
 from evaluator.model.indices import ASIFI, FEC, MAIFIE, SUM_COUNT
 from optimizer import load_study
-from optimizer.proof import leaves
+from optimizer.proof import leaves, sifting_prover
+from optimizer.proof.branching import Count
 from optimizer.proof.linear import CELLS, FIRST_CELL
 from optimizer.proof.relaxation import Relaxation
 from optimizer.proof.sieve import lines, running
@@ -173,6 +176,26 @@ def test_so_is_one_with_too_little_work_or_memory_and_the_next_is_unharmed(tmp_p
     trial.assert_none_is_missed(trial.run())
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_a_run_is_unharmed_by_the_passes_made_before_it_ends(tmp_path, seed):
+    trial = exact_trial(tmp_path, seed)
+    study, space = trial.operators.study, trial.operators.space
+    relaxation = Relaxation(study, space)
+    run = finished(Sifter(relaxation).prepare(trial.allowed, trial.prices, trial.cutoff, np.inf))
+    dear = replace(trial.prices, rest=100 * abs(trial.prices.rest))
+    finished(Sifter(relaxation).prepare(trial.allowed, dear, trial.cutoff, np.inf))
+    trial.assert_none_is_missed(finished(run))
+
+
+def test_a_run_serves_the_halves_of_its_leaf_and_not_a_leaf_beside_it():
+    line, other = leaves.Line(0.0, 1.0, 0.0), leaves.Line(0.0, 2.0, 0.0)
+    (few, many), (quarter, _) = Count(0, 0, 9).halves(4), Count(1, 0, 9).halves(2)
+    run = sifting_prover._Run(None, leaves.Leaf((few,), (line,)), line, 1.0, 0.0, 0.01, 0)
+    assert run.serves(run.leaf) and run.serves(leaves.Leaf((few, quarter), (other, line)))
+    for counts, lines_held in (((many,), (line,)), ((), (line,)), ((few,), (other,))):
+        assert not run.serves(leaves.Leaf(counts, lines_held))
+
+
 def test_a_sifted_line_follows_its_steps_up_to_its_depth():
     line = leaves.Line(2.0, 10.0, 1.0, depth=3.0, steps=np.array([[11.5, 1.0], [8.5, 4.0]]))
     levels = np.array([0.5, 1.0, 3.0, 3.9, 4.0, 7.0])
@@ -261,6 +284,29 @@ def test_no_level_is_bounded_above_its_optimum_and_every_point_is_proven(
     assert prover.finished and is_sifted(prover)
     assert found == pytest.approx(optima_at(levels, values), rel=2e-6, abs=1e-9)
     assert prover.lower_at(levels) == pytest.approx(found, rel=2e-6, abs=1e-9)
+
+
+@pytest.mark.parametrize("seed", [0, 1, 2])
+def test_threads_change_no_step_of_a_proof_with_two_runs_at_once(tmp_path, seed):
+    def course(threads):
+        keys = NO_SEARCH | STOCK | {"search.minimize": ["DEC", "MAIFIE"], "search.threads": threads}
+        operators = Operators(random_study(tmp_path, seed, 25, keys))
+        layouts = np.array([operators.random_layout(number) for number in range(50)])
+        prover, seen = SiftingProver(operators, layouts[0], 100), []
+        prover.offer_all(layouts)
+        levels = operators.score(layouts)[:, MAIFIE]
+
+        def goes_on():
+            state = prover.work, prover.layouts.tobytes(), prover.lower_at(levels).tolist()
+            seen.append((len(prover._crew.names), *state))
+            return len(seen) % 7 > 0  # so the threads are paused often
+
+        while not prover.finished and len(seen) < 600:
+            prover.advance(goes_on)
+        return seen
+
+    alone = course(1)
+    assert max(runs for runs, *_ in alone) == 2 and course(2) == alone
 
 
 def test_sifted_lines_are_kept_in_a_checkpoint(tmp_path):

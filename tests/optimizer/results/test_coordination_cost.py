@@ -12,7 +12,7 @@ from dataclasses import replace
 import numba
 import pytest
 
-from optimizer import InputError, load_run, optimize, resume, solve as solving
+from optimizer import InputError, evaluate, load_run, optimize, resume, solve as solving
 from optimizer.report.summary import coordination_cost_sentence
 from optimizer.results.coordination_cost import without_coordination
 from optimizer.results.result import CoordinationCost
@@ -91,7 +91,7 @@ def test_the_second_search_needs_no_code_of_its_own_and_ends_as_a_plain_one(tmp_
 
     for seed in range(5):
         study = extended_study(tmp_path, seed, 9, *features)
-        free = without_coordination(study, {"generations": 1}, None)
+        free = without_coordination(study, {"generations": 1}, evaluate(study))
         plain = replace(free, rules=replace(free.rules, borrows_coordinated_code=False))
         assert compiled_types(free) == compiled_types(study) != compiled_types(plain)
         found, expected = solving.solve(free), solving.solve(plain)
